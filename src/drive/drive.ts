@@ -27,7 +27,8 @@ import { Offline } from './offline.ts';
 import type { Limits, Parts } from './parts.ts';
 import { Queue } from './queue.ts';
 import { ReadAhead } from './readAhead.ts';
-import { type Read, Reader } from './reader.ts';
+import { type Read, Reader, type ReadOptions } from './reader.ts';
+import { deletable } from './rules.ts';
 import { type Saved, type SaveOptions, Saves } from './saves.ts';
 import type { Sending } from './send/attempt.ts';
 import { Unsent } from './unsent.ts';
@@ -121,6 +122,16 @@ export class Drive {
     return this.readAhead.givingWay(this.parts.folders.entryAt(path));
   }
 
+  /** Like `find`, but a miss is put to the service first, since the stored tree may be older than the item. */
+  async findAfresh(path: Path): Promise<Entry | undefined> {
+    return (await this.find(path)) ?? this.parts.folders.findAfresh(path);
+  }
+
+  /** Throws if `remove` would refuse the item, so that a move to another drive can stop before it copies. */
+  checkDeletable(path: Path): void {
+    deletable(this.parts, path);
+  }
+
   children(path: Path): Promise<Entry[]> {
     return this.parts.folders.children(path);
   }
@@ -137,7 +148,7 @@ export class Drive {
     yield* walk(this.parts, this.parts.folders, { path, id: contentId }, options);
   }
 
-  read(path: Path, options?: { entry?: Entry; background?: boolean }): Promise<Read> {
+  read(path: Path, options?: ReadOptions): Promise<Read> {
     return this.readAhead.givingWay(this.parts.reader.read(path, options));
   }
 

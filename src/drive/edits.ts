@@ -5,7 +5,7 @@ import type { Folders } from './folders.ts';
 import { type Path, showPath } from './names.ts';
 import type { Parts } from './parts.ts';
 import type { Queue } from './queue.ts';
-import { removable, slotFor } from './rules.ts';
+import { deletable, removable, slotFor } from './rules.ts';
 import type { Saves } from './saves.ts';
 import type { Entry } from './view.ts';
 
@@ -103,7 +103,7 @@ export class Edits {
   /** Waiting writes still go up first, so that the trash has the last content. Held ones go with the item. */
   private trash(path: Path): void {
     const { store, view, notices, clock } = this.parts;
-    const { id, contentId, kind, slot } = removable(this.parts, path);
+    const { id, contentId, kind, slot } = deletable(this.parts, path);
     const isFolder = kind === 'folder' && id === contentId;
     notices.around([id], () => {
       const isInside = (item: string | undefined): boolean => item !== undefined && view.lineage(item).includes(id);

@@ -1,5 +1,4 @@
-import { CloudError } from '../providers/errors.ts';
-import { isLinkFailure } from './link.ts';
+import { CloudError, stopsAllWork } from '../providers/errors.ts';
 import { type Path, showPath } from './names.ts';
 
 /** The path leads to the wrong kind of thing. */
@@ -31,7 +30,7 @@ export function readOnly(path: Path): CloudError {
 
 /** Says that something had to be fetched, where the connection is why it could not be. */
 export function notCached(path: Path, error: unknown): unknown {
-  if (!isLinkFailure(error)) return error;
+  if (!stopsAllWork(error)) return error;
   const message = `${showPath(path)} is not available offline. ${error.message}`;
   return new CloudError(error.kind, message, { cause: error, retryAfterMs: error.retryAfterMs });
 }

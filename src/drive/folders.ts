@@ -1,12 +1,11 @@
 import { Recent } from '../base/recent.ts';
 import { Shared } from '../base/shared.ts';
-import { isCloudError, messageOf } from '../providers/errors.ts';
-import type { Item } from '../providers/provider.ts';
+import { isCloudError, messageOf, stopsAllWork } from '../providers/errors.ts';
+import type { Call, Item, Priority } from '../providers/provider.ts';
 import { contentIdOf } from '../store/versions.ts';
 import { notCached, notFound, PathError } from './errors.ts';
 import type { Feed } from './feed.ts';
 import { Intake } from './intake.ts';
-import { isLinkFailure } from './link.ts';
 import type { Fact, Mirror } from './mirror.ts';
 import type { Path } from './names.ts';
 import type { Parts } from './parts.ts';
@@ -71,6 +70,22 @@ export class Folders {
     }
   }
 
+  /** Lists again each folder on the way in which the next name is missing. */
+  async findAfresh(path: Path): Promise<Entry | undefined> {
+    const { view } = this.parts;
+    const listed = new Set<string>();
+    for (;;) {
+      const { entry, depth } = view.walk(path);
+      if (depth === path.length) return entry;
+      const folderId = entry.kind === 'folder' ? entry.contentId : entry.slot.parent;
+      if (listed.has(folderId) || !view.isInCloud(folderId)) return undefined;
+      listed.add(folderId);
+      await this.relist(folderId).catch((error: unknown) => {
+        if (!isCloudError(error, 'notFound')) throw notCached(path, error);
+      });
+    }
+  }
+
   async entryAt(path: Path): Promise<Entry> {
     const entry = await this.find(path);
     if (!entry) throw notFound(path);
@@ -98,7 +113,7 @@ export class Folders {
   }
 
   /** Shares a listing that is under way. */
-  list(folderId: string, background = false): Promise<void> {
+  list(folderId: string, priority?: Priority): Promise<void> {
     const { store, provider, link, closing } = this.parts;
     return this.requests.run(folderId, async () => {
       store.listings.begin(folderId);
@@ -107,7 +122,7 @@ export class Folders {
       const begun = this.mirror.now();
       const collect = async (): Promise<Item[]> => {
         const pages: (readonly Item[])[] = [];
-        for await (const page of provider.list(folderId, { signal: closing, background })) pages.push(page);
+        for await (const page of provider.list(folderId, { signal: closing, priority })) pages.push(page);
         return pages.flat();
       };
       try {
@@ -126,12 +141,15 @@ export class Folders {
   }
 
   /** Lists all below a folder in few requests. False where the service cannot. */
-  async listTree(folderId: string, signal?: AbortSignal): Promise<boolean> {
+  async listTree(folderId: string, { signal, priority }: Call): Promise<boolean> {
     const { store, provider, link, closing } = this.parts;
     if (!provider.listTree) return false;
     const cursor = await this.feed.start();
     const begun = this.mirror.now();
-    const listings = provider.listTree(folderId, { signal: signal ? AbortSignal.any([signal, closing]) : closing });
+    const listings = provider.listTree(folderId, {
+      signal: signal ? AbortSignal.any([signal, closing]) : closing,
+      priority,
+    });
     await link.watch(this.intake.tree(listings, begun));
     // A feed that speaks in paths could not place what happened meanwhile in folders that we did not know yet.
     if (store.meta.get('cursor') !== cursor) await this.feed.replay(cursor);
@@ -168,11 +186,11 @@ export class Folders {
     if (store.listings.state(folderId, clock.now()) === 'fresh') return;
     if (!atOnce && clock.now() < (this.viewed.get(folderId) ?? 0)) return;
     if (this.viewed.has(folderId)) this.viewed.set(folderId, clock.now() + RECHECK_PAUSE_MS);
-    this.list(folderId, true).then(
+    this.list(folderId, 'background').then(
       // A listing that was under way when the doubt arose does not settle it.
       () => (this.doubtTick = undefined),
       (error: unknown) => {
-        if (isLinkFailure(error)) this.doubtTick = undefined;
+        if (stopsAllWork(error)) this.doubtTick = undefined;
         if (!closing.aborted) log.debug(`${key}: a folder could not be listed again. ${messageOf(error)}`);
       },
     );

@@ -1,5 +1,5 @@
 import { Emitter } from '../base/emitter.ts';
-import { CloudError, type CloudErrorKind } from '../providers/errors.ts';
+import { CloudError, type CloudErrorKind, stopsAllWork } from '../providers/errors.ts';
 import type { LinkState, Meta } from '../store/meta.ts';
 
 const STATES: Partial<Record<CloudErrorKind, LinkState['state']>> = {
@@ -7,11 +7,6 @@ const STATES: Partial<Record<CloudErrorKind, LinkState['state']>> = {
   signedOut: 'signedOut',
   throttled: 'throttled',
 };
-
-/** Whether the failure is about the connection, and not about the request. */
-export function isLinkFailure(error: unknown): error is CloudError {
-  return error instanceof CloudError && error.kind in STATES;
-}
 
 /** Whether the service can be reached, as told by the last request of any window. */
 export class Link {
@@ -53,7 +48,7 @@ export class Link {
 
   failed(error: unknown): void {
     if (!(error instanceof CloudError)) return;
-    const state = STATES[error.kind];
+    const state = stopsAllWork(error) && STATES[error.kind];
     this.set(state ? { state, message: error.message } : { state: 'online' });
   }
 }

@@ -8,7 +8,7 @@ import { breathing, ROWS_PER_BREATH } from '../base/breath.ts';
 import { isCloudError } from '../providers/errors.ts';
 import type { Item } from '../providers/provider.ts';
 import { isWrite, type Slot } from '../store/ops.ts';
-import type { Row } from '../store/tree.ts';
+import { ITEM_FLAGS, type Row } from '../store/tree.ts';
 import { keyOf } from '../store/versions.ts';
 import type { Parts } from './parts.ts';
 
@@ -263,11 +263,10 @@ function agrees(row: Row, fact: Fact): boolean {
 }
 
 function sameDetails(a: Item, b: Item): boolean {
-  return (
-    a.version?.tag === b.version?.tag && a.mtime === b.mtime && !a.readOnly === !b.readOnly && !a.fixed === !b.fixed
-  );
+  const isSameFile = a.version?.tag === b.version?.tag && a.mtime === b.mtime && a.size === b.size;
+  return isSameFile && ITEM_FLAGS.every((flag) => !a[flag] === !b[flag]);
 }
 
-function withContent(item: Item, { size, mtime, receivedAt, version }: Item): Item {
-  return { ...item, size, mtime, receivedAt, version };
+function withContent(item: Item, { size, sizeUnknown, mtime, receivedAt, version }: Item): Item {
+  return { ...item, size, sizeUnknown, mtime, receivedAt, version };
 }

@@ -117,7 +117,7 @@ export class Offline {
         if (cutOff !== undefined) missed.push({ path, message: cutOff });
         else
           await this.reader
-            .cache(file, true)
+            .cache(file, { priority: 'background' })
             .catch((error: unknown) => missed.push({ path, message: messageOf(error) }));
         onProgress?.(++done, files.length);
       }

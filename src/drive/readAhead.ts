@@ -82,10 +82,10 @@ export class ReadAhead {
         this.running--;
         this.pump();
       };
-      (entry.kind === 'folder' ? this.folders.list(entry.contentId, true) : this.reader.cache(entry, true)).then(
-        ended,
-        ended,
-      );
+      (entry.kind === 'folder'
+        ? this.folders.list(entry.contentId, 'background')
+        : this.reader.cache(entry, { priority: 'background' })
+      ).then(ended, ended);
     }
   }
 

@@ -14,6 +14,11 @@ import type { Entry } from './view.ts';
 const TRIES = 3;
 const MB = 1024 * 1024;
 
+export interface ReadOptions extends Call {
+  /** Saves the look-up for a caller that has just listed the file. */
+  readonly entry?: Entry;
+}
+
 export interface Read {
   readonly bytes: Uint8Array;
   readonly seen: Seen;
@@ -38,8 +43,7 @@ export class Reader {
     this.folders = folders;
   }
 
-  /** `entry` saves the look-up for a caller that has just listed the file. */
-  async read(path: Path, options: { entry?: Entry; background?: boolean } = {}): Promise<Read> {
+  async read(path: Path, options: ReadOptions = {}): Promise<Read> {
     const { store, view } = this.parts;
     for (let tries = 0; tries < TRIES; tries++) {
       const entry = (tries === 0 && options.entry) || (await this.folders.entryAt(path));
@@ -48,7 +52,7 @@ export class Reader {
       let digest = view.digestOf(entry);
       let bytes = digest && (await store.content.read(digest.sha));
       if (!bytes && !entry.write) {
-        digest = await this.cache(entry, options.background).catch((error: unknown) => {
+        digest = await this.cache(entry, options).catch((error: unknown) => {
           throw notCached(path, error);
         });
         this.checkSize(path, digest.size);
@@ -64,10 +68,10 @@ export class Reader {
     return digest !== undefined && this.parts.store.content.has(digest.sha);
   }
 
-  async cache(entry: Entry, background?: boolean): Promise<Digest> {
+  async cache(entry: Entry, { priority }: Call): Promise<Digest> {
     const expected = entry.row?.item;
     const key = `${entry.contentId} ${expected && keyOf(expected)}`;
-    const call = { signal: this.parts.closing, background };
+    const call = { signal: this.parts.closing, priority };
     return (await this.downloads.run(key, () => this.download(entry.contentId, call, false, expected))).digest;
   }
 

@@ -30,6 +30,15 @@ export function removable({ view }: Parts, path: Path): Entry {
   return entry;
 }
 
+/** The item at this path, if it may go to the trash. */
+export function deletable(parts: Parts, path: Path): Entry {
+  const entry = removable(parts, path);
+  if (entry.row?.item.undeletable) {
+    throw new CloudError('forbidden', `${showPath(path)} can be deleted or replaced only by its owner.`);
+  }
+  return entry;
+}
+
 export function checkFileSize({ provider }: Parts, path: Path, size: number): void {
   const { maxFileSize } = provider.traits;
   if (size > maxFileSize) {

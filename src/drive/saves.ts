@@ -19,6 +19,8 @@ export interface SaveOptions {
   readonly base?: Seen;
   /** The editor saved by itself, so the upload can wait for more. */
   readonly isAutoSave?: boolean;
+  /** The user saved it in an editor, so it is sent ahead of bulk changes. */
+  readonly isFromEditor?: boolean;
 }
 
 export interface Saved {

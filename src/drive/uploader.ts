@@ -1,6 +1,5 @@
-import { CloudError, isCloudError, messageOf } from '../providers/errors.ts';
+import { CloudError, isCloudError, messageOf, stopsAllWork } from '../providers/errors.ts';
 import { deletesFolder, type MkdirOp, type MoveOp, type Op, type TrashOp, type WriteOp } from '../store/ops.ts';
-import { isLinkFailure } from './link.ts';
 import { showPath } from './names.ts';
 import { Attempt, type Sending } from './send/attempt.ts';
 import { sendMkdir, sendMove } from './send/place.ts';
@@ -154,13 +153,13 @@ export class Uploader {
     const { seq, kind, path, failures = 0 } = attempt.op;
     const message = messageOf(error);
     log.warn(`${key}: ${kind} ${showPath(path)} failed. ${message}`);
-    const isPassing = isLinkFailure(error) || isCloudError(error, 'locked');
+    const isPassing = stopsAllWork(error) || isCloudError(error, 'locked', 'unreachable');
     if (isCloudError(error, 'forbidden', 'badName', 'full', 'tooLarge') || (!isPassing && failures + 1 >= TRIES)) {
       this.rounds.delete(seq);
       return attempt.hold({ type: 'refused', kind: error instanceof CloudError ? error.kind : 'damaged', message });
     }
     const asked = error instanceof CloudError ? error.retryAfterMs : undefined;
-    if (isLinkFailure(error)) {
+    if (stopsAllWork(error)) {
       link.failed(error);
       if (clock.now() >= this.pausedUntil) this.pausedUntil = clock.now() + (asked ?? pauseAfter(++this.linkFailures));
     }

@@ -163,14 +163,14 @@ export class View {
     const made = ops.find(creates);
     // An unsent edit keeps a file in sight after someone else has deleted it.
     if (!slot || !(made || write || (row && !row.gone))) return undefined;
-    const exportedSize = item?.exported ? this.store.versions.digestOf(item)?.size : undefined;
+    const fetchedSize = item?.exported || item?.sizeUnknown ? this.store.versions.digestOf(item)?.size : undefined;
     return {
       id,
       contentId,
       name: this.codec.encode(slot.name),
       slot,
       kind: item?.kind ?? (write ? 'file' : 'folder'),
-      size: write?.size ?? exportedSize ?? item?.size ?? 0,
+      size: write?.size ?? fetchedSize ?? item?.size ?? 0,
       mtime: write?.shown ?? row?.shown ?? made?.time ?? 0,
       ctime: item?.createdAt ?? made?.time ?? item?.mtime ?? 0,
       readOnly: item?.readOnly ?? false,

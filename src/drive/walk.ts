@@ -1,7 +1,7 @@
 import { breathing } from '../base/breath.ts';
-import { isCloudError } from '../providers/errors.ts';
+import { isCloudError, stopsAllWork } from '../providers/errors.ts';
+import type { Call } from '../providers/provider.ts';
 import type { Folders } from './folders.ts';
-import { isLinkFailure } from './link.ts';
 import type { Path } from './names.ts';
 import type { Parts } from './parts.ts';
 import type { Entry } from './view.ts';
@@ -17,8 +17,7 @@ export type Visit =
   /** The folder could not be listed, and is not cached. */
   | { readonly path: Path; readonly error: unknown };
 
-export interface WalkOptions {
-  readonly signal?: AbortSignal;
+export interface WalkOptions extends Call {
   /** Leaves out a folder with all that it holds. */
   readonly skip?: (path: Path) => boolean;
   /** Makes no request, and passes over the folders that were never listed. */
@@ -39,17 +38,18 @@ function unlessForbidden(error: unknown): false {
 /** Visits a folder and all below it, each once however many shortcuts lead there. */
 export async function* walk(parts: Parts, folders: Folders, top: Stop, options: WalkOptions): AsyncIterable<Visit> {
   const { store, view, clock } = parts;
-  const { signal, skip, knownOnly } = options;
+  const { signal, priority, skip, knownOnly } = options;
   const stateOf = (id: string): string => (view.isInCloud(id) ? store.listings.state(id, clock.now()) : 'fresh');
   let cutOff: unknown;
 
   const load = async (id: string, bulk: boolean): Promise<unknown> => {
     try {
       if (cutOff) return cutOff;
-      if (!(bulk && (await folders.listTree(id, signal).catch(unlessForbidden)))) await folders.list(id);
+      if (!(bulk && (await folders.listTree(id, { signal, priority }).catch(unlessForbidden))))
+        await folders.list(id, priority);
       return undefined;
     } catch (error) {
-      if (isLinkFailure(error)) cutOff = error;
+      if (stopsAllWork(error)) cutOff = error;
       return error;
     }
   };

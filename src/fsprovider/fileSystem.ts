@@ -112,6 +112,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
           ...options,
           base,
           isAutoSave: writer.isAutoSave && !waits,
+          isFromEditor: writer.isEditor,
         });
         writer.wrote(saved.seen);
         return saved.seq;

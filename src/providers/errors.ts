@@ -22,6 +22,22 @@ export type CloudErrorKind =
   /** No answer, or a server error that outlasted the retries. A write may have landed. */
   | 'unreachable';
 
+/** Whom a failure concerns. One of an item says nothing about the next request, so other work goes on. */
+export type Scope = 'item' | 'account' | 'line';
+
+const USUAL_SCOPES: Partial<Record<CloudErrorKind, Scope>> = {
+  unreachable: 'line',
+  signedOut: 'account',
+  throttled: 'account',
+};
+
+interface Details {
+  readonly retryAfterMs?: number;
+  readonly cause?: unknown;
+  /** Only where it differs from what is usual for the kind, as for a server error that one file causes. */
+  readonly scope?: Scope;
+}
+
 /**
  * Every failure that leaves a provider, apart from an abort, which rejects with the signal's reason.
  * The message is for the user: it gives the cause and the next step, and holds no token or signed URL.
@@ -29,18 +45,25 @@ export type CloudErrorKind =
 export class CloudError extends Error {
   override readonly name = 'CloudError';
   readonly kind: CloudErrorKind;
+  readonly scope: Scope;
   /** How long the service asked us to stay away. */
   readonly retryAfterMs: number | undefined;
 
-  constructor(kind: CloudErrorKind, message: string, details: { retryAfterMs?: number; cause?: unknown } = {}) {
+  constructor(kind: CloudErrorKind, message: string, details: Details = {}) {
     super(message, { cause: details.cause });
     this.kind = kind;
+    this.scope = details.scope ?? USUAL_SCOPES[kind] ?? 'item';
     this.retryAfterMs = details.retryAfterMs;
   }
 }
 
 export function isCloudError(error: unknown, ...kinds: CloudErrorKind[]): error is CloudError {
   return error instanceof CloudError && (kinds.length === 0 || kinds.includes(error.kind));
+}
+
+/** Whether other requests would fail too, so that a job should pause and the status bar should say why. */
+export function stopsAllWork(error: unknown): error is CloudError {
+  return error instanceof CloudError && error.scope !== 'item';
 }
 
 export function messageOf(error: unknown): string {

@@ -34,8 +34,16 @@ export interface Item {
   readonly readOnly?: boolean;
   /** Cannot be renamed, moved or trashed. */
   readonly fixed?: boolean;
+  /** Cannot be trashed, though it may be renamed or moved, as with a colleague's file in the user's folder. */
+  readonly undeletable?: boolean;
   /** The bytes are rendered from a native document. Always read-only. */
   readonly exported?: boolean;
+  /** A symbolic link. It reads as an empty file, which does not stand for it. Always read-only. */
+  readonly symlink?: boolean;
+  /** The service states a size that cannot be right. `size` is then 0, and only a download tells the true one. */
+  readonly sizeUnknown?: boolean;
+  /** The change feed may leave out changes to this item, or for a folder, to what it holds. */
+  readonly outsideFeed?: boolean;
   /**
    * Set on a shortcut, whose kind, size, times and version are those of its target. Listing, reading and writing use
    * this id; renaming, moving and trashing use the shortcut's own. A dangling shortcut is a read-only empty file with
@@ -77,10 +85,19 @@ export interface Traits {
   readonly parallelUploads: number;
 }
 
+/** Who gets the line and the service's quota first, in this order. */
+export type Priority =
+  /** The user waits for it, as for an open or a save from an editor. */
+  | 'interactive'
+  /** Many changes at once, such as a pasted folder or a folder tool's job. */
+  | 'bulk'
+  /** Search, pins and read-ahead. */
+  | 'background';
+
 export interface Call {
   readonly signal?: AbortSignal;
-  /** Nobody is waiting for this call, so others go first. */
-  readonly background?: boolean;
+  /** `interactive` by default. */
+  readonly priority?: Priority;
 }
 
 export interface AccountDetails {

@@ -9,6 +9,16 @@ import type { Item } from '../providers/provider.ts';
 import type { Database } from './database.ts';
 import { keyOf } from './versions.ts';
 
+export const ITEM_FLAGS = [
+  'readOnly',
+  'fixed',
+  'undeletable',
+  'exported',
+  'symlink',
+  'sizeUnknown',
+  'outsideFeed',
+] as const;
+
 export interface Row {
   readonly item: Item;
   readonly parent: string | undefined;
@@ -37,6 +47,12 @@ interface Stored {
   readonly data: string;
   readonly has_ops: number;
 }
+
+/** A provider may hand over an item with more on it, such as its parent. */
+const STORED_FIELDS = [
+  ...(['id', 'name', 'kind', 'size', 'mtime', 'receivedAt', 'createdAt', 'version', 'targetId'] as const),
+  ...ITEM_FLAGS,
+];
 
 const CHILDREN = `SELECT data, EXISTS (SELECT 1 FROM ops WHERE item IN (items.id, items.target)) AS has_ops
   FROM items WHERE parent = ? AND (gone = 0 OR EXISTS (SELECT 1 FROM ops WHERE item = items.id))`;
@@ -91,8 +107,8 @@ export class Tree {
 
   put(row: Row): void {
     const { item, parent, gone, shown, tick, placed, newsTick, newsAt, wroteAt, localId } = row;
-    const { id, name, kind, size, mtime, receivedAt, createdAt, version, readOnly, fixed, exported, targetId } = item;
-    const known = { id, name, kind, size, mtime, receivedAt, createdAt, version, readOnly, fixed, exported, targetId };
+    const { id, name, targetId } = item;
+    const known = Object.fromEntries(STORED_FIELDS.map((field) => [field, item[field]]));
     const data = JSON.stringify({ item: known, parent, gone, shown, tick, placed, newsTick, newsAt, wroteAt, localId });
     const keys = [parent ?? null, this.nameKey(name), targetId ?? null, keyOf(item) ?? null, localId ?? null];
     this.db.run('REPLACE INTO items VALUES (?, ?, ?, ?, ?, ?, ?, ?)', id, ...keys, gone, data);

@@ -35,7 +35,7 @@ export class Attempt<O extends Op = Op> {
   constructor(drive: Sending, op: O, signal: AbortSignal, onProgress: (sentBytes: number) => void) {
     this.drive = drive;
     this.op = op;
-    this.call = { signal, background: true };
+    this.call = { signal, priority: 'bulk' };
     this.onProgress = onProgress;
     this.begun = drive.store.meta.tick();
   }

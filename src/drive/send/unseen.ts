@@ -13,7 +13,7 @@ export interface Unseen {
 export async function unseenIn({ drive, call }: Attempt, folderId: string, deletion: TrashOp): Promise<Unseen[]> {
   const { store, feed, folders } = drive;
   const unseen: Unseen[] = [];
-  const [inBulk] = await Promise.all([folders.listTree(folderId, call.signal), feed.pull()]);
+  const [inBulk] = await Promise.all([folders.listTree(folderId, call), feed.pull()]);
   const pending = [{ id: folderId, prefix: '' }];
   for (const { id, prefix } of pending) {
     if (!inBulk) await folders.relist(id);

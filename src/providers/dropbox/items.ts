@@ -44,6 +44,7 @@ export function itemOf(metadata: Metadata): Item {
     version: versionOf(metadata),
     ...(readOnly && { readOnly }),
     ...(exported && { exported }),
+    ...(metadata.symlink_info && { symlink: true }),
   };
 }
 

@@ -1,5 +1,6 @@
 import PQueue from 'p-queue';
 import type { Clock } from '../../base/clock.ts';
+import { isInteractive } from '../priority.ts';
 import type { Call } from '../provider.ts';
 import { isRefusal } from './errors.ts';
 
@@ -30,7 +31,7 @@ export class NamespaceLock {
           call?.signal?.throwIfAborted();
           return work();
         },
-        { priority: call?.background ? 0 : 1 },
+        { priority: isInteractive(call) ? 1 : 0 },
       ),
     );
   }
@@ -56,7 +57,7 @@ export class NamespaceLock {
           call,
           settle: (outcome) => (outcome instanceof Error ? reject(outcome) : resolve(outcome)),
         });
-        void this.hold({ background: call?.background }, flush);
+        void this.hold({ priority: call?.priority }, flush);
       });
 
     return async (entry, call) => {

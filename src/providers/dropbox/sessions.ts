@@ -44,9 +44,9 @@ export async function fillSession(api: Api, source: BlockSource, upload: Upload)
 }
 
 async function start(api: Api, source: BlockSource, end: number, upload: Upload): Promise<string> {
-  const { signal, background, onProgress } = upload;
+  const { signal, priority, onProgress } = upload;
   const argument = { close: end === source.size, content_hash: await source.hash(0, end) };
-  const request = { signal, background, onProgress, body: await source.smallBody(end), idempotent: true };
+  const request = { signal, priority, onProgress, body: await source.smallBody(end), idempotent: true };
   return (await api.send<files.UploadSessionStartResult>('upload_session/start', argument, request)).session_id;
 }
 
@@ -115,9 +115,9 @@ class Session {
   }
 
   private async append(offset: number, argument: object, request: Partial<HttpRequest>): Promise<void> {
-    const { signal, background } = this.upload;
+    const { signal, priority } = this.upload;
     const cursor = { session_id: this.id, offset };
-    await this.api.send('upload_session/append_v2', { ...argument, cursor }, { ...request, signal, background });
+    await this.api.send('upload_session/append_v2', { ...argument, cursor }, { ...request, signal, priority });
   }
 }
 

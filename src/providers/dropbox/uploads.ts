@@ -1,6 +1,7 @@
 import type { files } from 'dropbox';
 import PQueue from 'p-queue';
 import { CloudError, isCloudError } from '../errors.ts';
+import { isInteractive } from '../priority.ts';
 import type { Call, Upload, Uploaded, UploadTarget } from '../provider.ts';
 import { sameContent } from '../version.ts';
 import type { Api } from './api.ts';
@@ -128,7 +129,7 @@ export class Uploads {
     if (source.size <= ONE_REQUEST_BYTES) {
       [job.session] = await Promise.all([fill(), this.checkFolder(upload.target, call)]);
     } else {
-      job.session = await this.largeFiles.add(fill, { signal: call.signal, priority: call.background ? 0 : 1 });
+      job.session = await this.largeFiles.add(fill, { signal: call.signal, priority: isInteractive(call) ? 1 : 0 });
       await this.checkFolder(upload.target, call);
     }
   }
@@ -163,10 +164,10 @@ export class Uploads {
 }
 
 function jobFor(upload: Upload): Job {
-  const { target, source, signal, background } = upload;
+  const { target, source, signal, priority } = upload;
   signal?.throwIfAborted();
   if (source.size > traits.maxFileSize) throw new Refusal({ '.tag': 'too_large' });
-  const common = { upload, call: { signal, background }, source: new BlockSource(source) };
+  const common = { upload, call: { signal, priority }, source: new BlockSource(source) };
   if (target.kind === 'new') {
     return { ...common, path: addressOf(target.parentId, acceptedName(target.name, 'file')), rev: undefined };
   }

@@ -104,12 +104,12 @@ export function pathOf(id: string): string {
 
 /** For content, which the SDK can neither resume nor send conditionally. `address` may be a path on the API's host. */
 export function requestFor(asking: Asking, address: string, parameters: Parameters = {}): HttpRequest {
-  const { signal, background, cost, idempotent, ids = [] } = asking;
+  const { signal, priority, cost, idempotent, ids = [] } = asking;
   const url = new URL(address, `https://${API_HOST}`);
   for (const [name, value] of Object.entries(parameters)) {
     if (value !== undefined) url.searchParams.set(name, String(value));
   }
-  return { url: url.href, headers: resourceKeyHeader(ids), signal, background, cost, idempotent };
+  return { url: url.href, headers: resourceKeyHeader(ids), signal, priority, cost, idempotent };
 }
 
 /** Waits for work that several callers share, so that an abort ends the wait and leaves the work running. */

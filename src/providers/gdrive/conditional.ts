@@ -55,8 +55,8 @@ export class ConditionalWrites {
 
   /** Undefined if the file has changed in any way since `etag` was read. */
   async write(id: string, etag: string, parcel: Parcel): Promise<DriveFile | undefined> {
-    const { signal, background, mtime } = parcel.upload;
-    const asking = { signal, background, ids: [id], cost: COST.write };
+    const { signal, priority, mtime } = parcel.upload;
+    const asking = { signal, priority, ids: [id], cost: COST.write };
     const parameters = { uploadType: 'multipart', setModifiedDate: true, fields: FIELDS, ...ALL_DRIVES };
     const request = requestFor(asking, `/upload/drive/v2/files/${fileIdOf(id)}`, parameters);
     const headers = { ...request.headers, 'if-match': etag };

@@ -10,8 +10,8 @@ import { versionOf } from './items.ts';
 import { md5 } from './traits.ts';
 
 export async function download(catalog: Catalog, id: string, options: DownloadOptions): Promise<Download> {
-  const { range, expected, signal, background } = options;
-  const call = { signal, background };
+  const { range, expected, signal, priority } = options;
+  const call = { signal, priority };
   // The hash tells whether bytes that were asked for alongside the look-up belong to it.
   const isWorthAsking = !range && expected?.version?.hash !== undefined && expected.size > 0;
   const early = isWorthAsking ? openMedia(catalog, expected.targetId ?? id, call).catch(() => undefined) : undefined;

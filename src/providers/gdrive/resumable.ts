@@ -76,10 +76,10 @@ async function sendChunks(
   isResumed: boolean,
   beforeCommit: () => Promise<unknown>,
 ): Promise<DriveFile | undefined> {
-  const { signal, background, onProgress } = upload;
+  const { signal, priority, onProgress } = upload;
   const { size } = upload.source;
   // The address is the credential. A request without a token is also logged without its path.
-  const common = { method: 'PUT', url, signal, background, anonymous: true, accept: [INCOMPLETE, ...SESSION_ENDED] };
+  const common = { method: 'PUT', url, signal, priority, anonymous: true, accept: [INCOMPLETE, ...SESSION_ENDED] };
   const askPosition = (): Promise<Reply> =>
     api.http.send({ ...common, idempotent: true, headers: { 'content-range': `bytes */${size}` } });
   const sendFrom = async (start: number): Promise<Reply> => {

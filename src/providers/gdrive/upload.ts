@@ -50,9 +50,9 @@ export class Uploads {
   }
 
   async upload(upload: Upload): Promise<Uploaded> {
-    const { target, source, signal, background } = upload;
+    const { target, source, signal, priority } = upload;
     if (source.size > traits.maxFileSize) throw new CloudError('tooLarge', 'Google Drive takes files of up to 5 TiB.');
-    const job = { upload, call: { signal, background }, bytes: new HashedSource(source, md5()) };
+    const job = { upload, call: { signal, priority }, bytes: new HashedSource(source, md5()) };
     const run = async (): Promise<Uploaded> =>
       target.kind === 'replace'
         ? this.replace(job, target.id, target.base)
@@ -127,11 +127,11 @@ export class Uploads {
 
   /** Through v3, and so without a condition. Without `id`, it makes a file. */
   private async send(parcel: Parcel, beforeCommit: () => Promise<void>, id?: string): Promise<DriveFile> {
-    const { target, source, signal, background } = parcel.upload;
+    const { target, source, signal, priority } = parcel.upload;
     const isChunked = source.size > MOST_IN_ONE_REQUEST;
     const creation = id === undefined && target.kind === 'new' ? target : undefined;
     const ids = [creation?.parentId, id].filter((it) => it !== undefined);
-    const asking = { signal, background, ids, cost: COST.write, idempotent: creation?.reservedId !== undefined };
+    const asking = { signal, priority, ids, cost: COST.write, idempotent: creation?.reservedId !== undefined };
     const path = `/upload/drive/v3/files${id === undefined ? '' : `/${fileIdOf(id)}`}`;
     const parameters = { uploadType: isChunked ? 'resumable' : 'multipart', fields: FILE_FIELDS, ...ALL_DRIVES };
     const request = { ...requestFor(asking, path, parameters), method: creation ? 'POST' : 'PATCH' };

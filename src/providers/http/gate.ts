@@ -1,5 +1,6 @@
 import type { Clock } from '../../base/clock.ts';
 import { CloudError } from '../errors.ts';
+import { isInteractive } from '../priority.ts';
 import { Pace } from './pace.ts';
 import { type HttpRequest, isStreamed, type Policy } from './request.ts';
 
@@ -42,7 +43,7 @@ export class Gate {
     const leave = (): void => {
       this.running--;
       if (isStreamed(request.body)) this.streaming--;
-      if (request.background) this.runningInBackground--;
+      if (!isInteractive(request)) this.runningInBackground--;
       this.admit();
     };
     if (request.longPoll) leave();
@@ -66,7 +67,9 @@ export class Gate {
     this.limit = Math.min(this.policy.concurrency, this.limit + 1 / this.limit);
   }
 
-  private turn({ signal, background, body, cost = 1 }: HttpRequest): Promise<void> {
+  private turn(request: HttpRequest): Promise<void> {
+    const { signal, body, cost = 1 } = request;
+    const background = !isInteractive(request);
     signal?.throwIfAborted();
     const queue = background ? this.background : this.foreground;
     return new Promise((resolve, reject) => {

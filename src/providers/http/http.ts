@@ -163,7 +163,7 @@ export class Http {
       const wait = isIdempotent(request) ? nextWait('server', retried) : undefined;
       if (wait === undefined) {
         const message = `${label} is having trouble (HTTP ${reply.status}). Try again later.`;
-        throw new CloudError('unreachable', message, { retryAfterMs: asked });
+        throw new CloudError('unreachable', message, { retryAfterMs: asked, scope: asked ? 'account' : 'item' });
       }
       if (!asked) await clock.sleep(wait, request.signal);
       return;

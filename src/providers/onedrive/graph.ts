@@ -175,8 +175,8 @@ export class Graph {
     const isOneRead = request.method === undefined && !/\/(children|versions)\b/.test(request.url);
     const cost = this.isPaced ? (request.cost ?? (isOneRead ? 1 : 2)) : 0;
     const headers = { ...preferences(request.url), ...request.headers };
-    const { signal, background } = call ?? {};
-    return { ...request, url: this.absolute(request.url), headers, cost, signal, background };
+    const { signal, priority } = call ?? {};
+    return { ...request, url: this.absolute(request.url), headers, cost, signal, priority };
   }
 
   private absolute(url: string): string {
@@ -212,7 +212,7 @@ export class Graph {
 
 /** The options of a request to a signed URL, which counts against no budget. */
 export function signed(url: string, call: Call | undefined): HttpRequest {
-  return { url, anonymous: true, cost: 0, signal: call?.signal, background: call?.background };
+  return { url, anonymous: true, cost: 0, signal: call?.signal, priority: call?.priority };
 }
 
 export async function unlessGone<T>(work: Promise<T>): Promise<T | undefined> {

@@ -1,9 +1,8 @@
 import PQueue from 'p-queue';
 import { notCached } from '../../drive/errors.ts';
-import { isLinkFailure } from '../../drive/link.ts';
 import type { Path } from '../../drive/names.ts';
 import type { Entry } from '../../drive/view.ts';
-import { isCloudError, messageOf } from '../../providers/errors.ts';
+import { isCloudError, messageOf, stopsAllWork } from '../../providers/errors.ts';
 import { hasBinaryName } from './binaryNames.ts';
 import { expressionOf, type Pattern } from './expression.ts';
 import type { Match } from './matches.ts';
@@ -142,11 +141,11 @@ class TextSearch<S extends TextScope> {
         await this.pace();
         throw notCached(path, this.cutOff.get(scope));
       }
-      const { bytes } = await scope.drive.read(path, { entry, background: true });
+      const { bytes } = await scope.drive.read(path, { entry, priority: 'background' });
       // A small buffer is a view of a pool, all of which would be sent to the worker.
       return bytes.length < bytes.buffer.byteLength ? new Uint8Array(bytes) : bytes;
     } catch (error) {
-      if (isLinkFailure(error) && !this.cutOff.has(scope)) this.cutOff.set(scope, error.cause ?? error);
+      if (stopsAllWork(error) && !this.cutOff.has(scope)) this.cutOff.set(scope, error.cause ?? error);
       if (!isCloudError(error, 'notFound')) this.couldNotRead(scope, path, error);
       return undefined;
     }
@@ -171,7 +170,7 @@ class TextSearch<S extends TextScope> {
   }
 
   private couldNotRead(scope: S, path: Path, error: unknown): void {
-    const reason = isLinkFailure(error) ? 'notCached' : isCloudError(error, 'tooLarge') ? 'tooLarge' : 'failed';
+    const reason = stopsAllWork(error) ? 'notCached' : isCloudError(error, 'tooLarge') ? 'tooLarge' : 'failed';
     this.skip(scope, { path, reason, message: messageOf(error) });
   }
 

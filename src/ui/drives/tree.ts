@@ -96,7 +96,7 @@ export class DrivesTree implements vscode.TreeDataProvider<Row> {
     this.quotas.set(String(root), quota);
     try {
       const { drive } = await this.app.clouds.place(root);
-      quota.details = await drive.spec.provider.account({ background: true });
+      quota.details = await drive.spec.provider.account({ priority: 'background' });
       this.redraw();
     } catch (error) {
       this.app.log.warn(`${root.toString(true)}: the quota is unknown. ${messageOf(error)}`);

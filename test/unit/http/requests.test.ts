@@ -132,13 +132,13 @@ describe('pacing', () => {
   test('background work leaves room for the user, and can be cancelled while it runs or waits', async () => {
     const { http, seen } = await serve([hang, hang, ok]);
     const cancel = new AbortController();
-    const background = [1, 2, 3, 4, 5].map(() => http.send({ url, background: true, signal: cancel.signal }));
+    const background = [1, 2, 3, 4, 5].map(() => http.send({ url, priority: 'background', signal: cancel.signal }));
     await until(() => seen.length).toBe(2);
     await http.send({ url: `${API}/wanted` });
     expect(seen.map(({ address }) => address)).toEqual(['api.test/files', 'api.test/files', 'api.test/wanted']);
     cancel.abort('enough');
     expect(await Promise.allSettled(background)).toEqual(Array(5).fill({ status: 'rejected', reason: 'enough' }));
-    expect((await http.send({ url, background: true })).status).toBe(200);
+    expect((await http.send({ url, priority: 'background' })).status).toBe(200);
   });
 
   test('a long poll takes no place from other requests', async () => {

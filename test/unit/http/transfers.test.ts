@@ -68,14 +68,14 @@ describe('an upload', () => {
     expect(await source.digest()).toBe(hashOf(content));
   });
 
-  test.each([false, true])(
-    'is fed by a download though uploads fill every place (background: %s)',
-    async (background) => {
+  test.each(['interactive', 'background'])(
+    'is fed by a download though uploads fill every place (%s)',
+    async (priority) => {
       const { http, seen } = await serve([reply(200, 'bytes')], { concurrency: 1 });
       async function* open() {
-        yield* (await http.open({ url, background })).body;
+        yield* (await http.open({ url, priority })).body;
       }
-      await Promise.all([1, 2].map(() => http.send({ url, method: 'PUT', background, body: { size: 5, open } })));
+      await Promise.all([1, 2].map(() => http.send({ url, method: 'PUT', priority, body: { size: 5, open } })));
       expect(seen.map(({ body }) => String(body))).toEqual(['', 'bytes', '', 'bytes']);
     },
   );

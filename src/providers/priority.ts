@@ -1,0 +1,5 @@
+import type { Call } from './provider.ts';
+
+export function isInteractive(call: Call | undefined): boolean {
+  return (call?.priority ?? 'interactive') === 'interactive';
+}
