@@ -44,6 +44,14 @@ export function driveOf(world: World, id: string): Drive {
   return world.drives.find((drive) => drive.id === (drive.type === 'personal' ? padded : id)) ?? refuse(404);
 }
 
+/** The item that a request names by its id. */
+export function nodeOf(world: World, drive: Drive, id: string): Node {
+  const node = drive.nodes.get(id) ?? refuse(404);
+  if (!node.parent || !world.quirk('newItemsNotFoundById')) return node;
+  const unknownForMs = 11_000 + (id.charCodeAt(id.length - 1) % 5) * 1000;
+  return world.now() < node.createdAt + unknownForMs ? refuse(404) : node;
+}
+
 /** A path does not lead through a shortcut. */
 export function lookUp({ base, path }: Address): Node | undefined {
   if (isGone(base)) return undefined;
@@ -58,7 +66,7 @@ export function find(call: Call, address: Address): Node {
 
 /** The folder that a request body names. The alias `root` does not count there. */
 export function referenced(call: Call, reference: { id?: string; driveId?: string }, drive: Drive): Node {
-  const { nodes } = reference.driveId ? driveOf(call.world, reference.driveId) : drive;
+  const holder = reference.driveId ? driveOf(call.world, reference.driveId) : drive;
   if (!reference.id || reference.id === 'root') refuse(400, 'parentReference needs the id of a folder.');
-  return find(call, { base: nodes.get(reference.id) ?? refuse(404), path: [] });
+  return find(call, { base: nodeOf(call.world, holder, reference.id), path: [] });
 }

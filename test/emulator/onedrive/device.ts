@@ -103,6 +103,11 @@ export class OneDriveDevice implements Device {
     this.#node(path).locked = locked;
   }
 
+  /** Until its next write, the API states this size for the file, beside its true hash. */
+  setListedSize(path: string, size: number): void {
+    this.#node(path).listedSize = size;
+  }
+
   /** Moves both tags and leaves the content alone. */
   driftTags(path: string): void {
     const node = this.#node(path);

@@ -35,6 +35,9 @@ export interface Node {
   eTag: number;
   cTag: number;
   links: SharingLink[];
+  /** What the API states in place of `size`, until the next write. */
+  listedSize?: number;
+  ownerPermissionDeleted?: boolean;
   remote?: Node;
   isPackage?: boolean;
   deleted?: boolean;
@@ -108,6 +111,7 @@ export class Drive {
   write(node: Node, content: Content, by: string, mtime: number = this.#context.now()): void {
     this.#grow(node, content.size - node.size);
     node.versions.push({ content, at: this.#context.now(), by });
+    node.listedSize = undefined;
     node.mtime = mtime;
     node.cTag++;
     this.touch(node);

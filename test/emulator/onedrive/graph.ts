@@ -1,7 +1,7 @@
 /** Graph v1.0: addressing, routes and $batch. */
 import { Content } from '../content.ts';
 import { json, Refusal, type Reply } from '../http.ts';
-import { type Address, type Call, canSee, driveOf, find, type World } from './call.ts';
+import { type Address, type Call, canSee, driveOf, find, nodeOf, type World } from './call.ts';
 import { Copies } from './copies.ts';
 import type { Drive, Node } from './drive.ts';
 import { jsonOf, refuse } from './errors.ts';
@@ -59,7 +59,7 @@ export class Graph {
     const drive = driveId === undefined ? own : driveOf(call.world, decode(driveId));
     if (method === 'GET' && !rest) return canSee(call, drive.root) ? json(driveJson(call.world, drive)) : refuse(403);
     const [, id = 'root', below = '', action = ''] = ITEM.exec(rest ?? '') ?? unknownSegment();
-    const base = id === 'root' ? drive.root : (drive.nodes.get(decode(id)) ?? refuse(404));
+    const base = id === 'root' ? drive.root : nodeOf(call.world, drive, decode(id));
     return this.#act(call, { base, path: below.split('/').filter(Boolean).map(decode) }, action);
   }
 

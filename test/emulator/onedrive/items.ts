@@ -15,6 +15,8 @@ import {
 } from './rules.ts';
 import { downloadUrl, itemReply, personOf, tagsOf, timeOf } from './shapes.ts';
 
+const MEDIA_TYPES: Record<string, string> = { html: 'text/html', xml: 'text/xml', jpg: 'image/jpeg' };
+
 export function stat(call: Call, node: Node): Reply {
   const isUnchanged = Object.values(tagsOf(node)).includes(call.request.headers['if-none-match'] ?? '');
   return isUnchanged ? { status: 304 } : itemReply(call, node);
@@ -89,11 +91,15 @@ export function serve(world: World, request: Incoming, key: string): Reply {
   const { node } = signed;
   if (isGone(node)) refuse(404);
   let content = signed.content ?? contentOf(node)!;
-  if (world.quirk('wrongSizes') && /\.(doc|heic)$/i.test(node.name)) {
+  if (world.quirk('wrongSizes') && /\.(doc|heic|jpe?g)$/i.test(node.name)) {
     content = Content.concat([content, Content.of(' and more')]);
   }
   const asked = world.quirk('ignoreRange') ? { ...request, headers: {} } : request;
-  return serveContent(asked, content, { etag: `"${content.digest('quickTag', () => world.random.id(16))}"` });
+  return serveContent(asked, content, {
+    etag: `"${content.digest('quickTag', () => world.random.id(16))}"`,
+    'content-type': MEDIA_TYPES[node.name.split('.').at(-1)!] ?? 'application/octet-stream',
+    'content-disposition': `attachment;filename*=utf-8''${encodeURIComponent(node.name.toWellFormed())}`,
+  });
 }
 
 export function versions(_call: Call, node: Node): Reply {

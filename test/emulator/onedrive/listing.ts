@@ -17,6 +17,7 @@ interface Rest {
 export class Listings {
   readonly #world: World;
   readonly #pages: Tickets<Rest>;
+  #rootRequests = 0;
 
   constructor(world: World) {
     this.#world = world;
@@ -24,6 +25,7 @@ export class Listings {
   }
 
   children(call: Call, folder: Node): Reply {
+    if (!folder.parent && this.#world.quirk('rootChildrenNotFound') && this.#rootRequests++ % 3 === 0) refuse(404);
     const skipToken = call.request.url.searchParams.get('$skiptoken');
     const rest =
       skipToken === null

@@ -11,7 +11,7 @@ export const QUIRKS = {
   checkAtCommit: "An upload session's If-Match is checked again at the last fragment, and not only at the start.",
   plainSessionsOnly: 'An upload session is refused if it states a size, or names its file by id.',
   rewriteUploads: 'Business drives alter each uploaded Office, PDF or HTML file, differently each time.',
-  wrongSizes: 'A .doc or .heic file downloads as other bytes than its listed size and hash describe.',
+  wrongSizes: 'A .doc, .heic or .jpg file downloads as other bytes than its listed size and hash describe.',
   refuseTokens: 'Upload, download and monitor URLs answer 401 to an Authorization header.',
   ignoreRange: 'A download answers a Range header with the whole file.',
   unsteadyDriveIds: 'Personal drive ids come in either case, and at times without the leading zero.',
@@ -20,6 +20,13 @@ export const QUIRKS = {
   noDrive: 'The account has no OneDrive yet.',
   copyErrorDetails: "A copy's monitor names the cause of a failure only among its details.",
   noAnonymousLinks: 'Policy refuses anonymous links.',
+  newItemsNotFoundById:
+    'For 11 to 15 s after its creation, an item answers 404 to its id, as a parent too. Listings and delta show it.',
+  rootChildrenNotFound: "Every third request for the root's children answers 404, beginning with the first.",
+  negativeSizes: 'A file of 20 bytes is listed with the size -425661 and its true hash. See also `setListedSize`.',
+  growsPhotos: 'Any drive adds 12 bytes to each uploaded JPEG.',
+  uploadPlaceholders: 'On a personal drive, an upload session for a new file leaves an empty file until it completes.',
+  ownerHasLink: "On a personal drive, the owner's permission has a link with only a webUrl, and can be deleted.",
   unknownQuota: 'The quota is all zeros.',
 } as const;
 

@@ -49,13 +49,17 @@ function fileFacet(node: Node): object | undefined {
   return { mimeType, hashes: { quickXorHash, sha1Hash } };
 }
 
+function listedSize(world: World, node: Node): number {
+  return node.listedSize ?? (world.quirk('negativeSizes') && contentOf(node)?.size === 20 ? -425_661 : node.size);
+}
+
 function factsOf(call: Call, node: Node, withPath: boolean): Record<string, unknown> {
   const { drive, parent } = node;
   const path = withPath && parent && canSee(call, drive.root) ? pathOf(parent).map(encodeURIComponent) : undefined;
   return {
     id: node.id,
     name: node.name,
-    size: node.size,
+    size: listedSize(call.world, node),
     webUrl: webUrlOf(node),
     createdDateTime: timeOf(node.createdAt),
     lastModifiedDateTime: timeOf(node.changedAt),

@@ -20,7 +20,7 @@ export function createLink(call: Call, node: Node): Reply {
   return json(permissionOf(node.links.at(-1)!), 201);
 }
 
-export function permissions(_call: Call, node: Node): Reply {
+export function permissions(call: Call, node: Node): Reply {
   const links = lineOf(node).flatMap((holder) =>
     holder.links.map((link) => ({
       ...permissionOf(link),
@@ -28,12 +28,19 @@ export function permissions(_call: Call, node: Node): Reply {
         holder === node || node.drive.type !== 'personal' ? undefined : { driveId: holder.drive.id, id: holder.id },
     })),
   );
-  return json({ value: [{ id: 'owner', roles: ['owner'], grantedTo: personOf(node.drive.owner) }, ...links] });
+  const link = ownerHasLink(call, node) ? { webUrl: `https://1drv.ms/u/c/${node.drive.id}/${node.id}` } : undefined;
+  const owner = { id: 'owner', roles: ['owner'], grantedTo: personOf(node.drive.owner), link };
+  return json({ value: node.ownerPermissionDeleted ? links : [owner, ...links] });
+}
+
+function ownerHasLink(call: Call, node: Node): boolean {
+  return node.drive.type === 'personal' && call.world.quirk('ownerHasLink');
 }
 
 export function unshare(call: Call, node: Node, id: string): Reply {
   checkWritable(call, node);
-  if (!node.links.some((link) => link.id === id)) refuse(404);
+  if (id === 'owner' && ownerHasLink(call, node)) node.ownerPermissionDeleted = true;
+  else if (!node.links.some((link) => link.id === id)) refuse(404);
   node.links = node.links.filter((link) => link.id !== id);
   return { status: 204 };
 }

@@ -26,6 +26,8 @@ interface Session {
   readonly call: Call;
   readonly place: Place;
   readonly mtime: number | undefined;
+  /** The empty file that stands for a new one. It outlasts a session that is cancelled or expires. */
+  readonly placeholder: Node | undefined;
   readonly parts: Content[];
   total: number | undefined;
   received: number;
@@ -72,7 +74,9 @@ export class Uploads {
     }
     const key = this.#world.random.id(32);
     const expiresAt = this.#world.now() + SESSION_IDLE_MS;
-    const session = { call, place, mtime: statedTime(item), parts: [], total: item.fileSize, received: 0, expiresAt };
+    const mtime = statedTime(item);
+    const placeholder = file ? undefined : this.#addPlaceholder(call, place);
+    const session = { call, place, mtime, placeholder, parts: [], total: item.fileSize, received: 0, expiresAt };
     this.#sessions.set(key, session);
     const uploadUrl = `https://${address.base.drive.host}/_api/v2.0/uploadSession?tempauth=${key}`;
     return json({ uploadUrl, ...stateOf(session) });
@@ -103,7 +107,8 @@ export class Uploads {
     session.expiresAt = this.#world.now() + SESSION_IDLE_MS;
     if (span.end < total) return json(stateOf(session), 202);
 
-    const { call, place, parts, mtime } = session;
+    const { call, parts, mtime, placeholder } = session;
+    const place = placeholder?.size === 0 && !isGone(placeholder) ? { file: placeholder } : session.place;
     if (parts.slice(0, -1).some((part) => part.size % FRAGMENT_UNIT !== 0)) {
       refuse(400, 'A fragment was not a multiple of 320 KiB.');
     }
@@ -117,6 +122,15 @@ export class Uploads {
     this.#sessions.clear();
   }
 
+  #addPlaceholder(call: Call, place: Place): Node | undefined {
+    if ('file' in place || place.parent.drive.type !== 'personal' || !this.#world.quirk('uploadPlaceholders')) {
+      return undefined;
+    }
+    const file = place.parent.drive.add(place.parent, freeName(place.parent, place.name), 'file');
+    file.drive.write(file, Content.empty, call.email);
+    return file;
+  }
+
   #commit(call: Call, place: Place, sent: Content, mtime: number | undefined): Reply {
     const old = occupant(call, place);
     const { drive } = 'file' in place ? place.file : place.parent;
@@ -127,7 +141,10 @@ export class Uploads {
       this.#world.quirk('rewriteUploads') &&
       drive.type !== 'personal' &&
       /\.(docx?|xlsx?|pptx?|pdf|html?)$/i.test(file.name);
-    const content = isRewritten ? Content.concat([sent, Content.of(`<!--${this.#world.random.id(12)}-->`)]) : sent;
+    let content = isRewritten ? Content.concat([sent, Content.of(`<!--${this.#world.random.id(12)}-->`)]) : sent;
+    if (this.#world.quirk('growsPhotos') && /\.jpe?g$/i.test(file.name)) {
+      content = Content.concat([sent.slice(0, 2), Content.of(this.#world.random.id(12)), sent.slice(2)]);
+    }
     drive.write(file, content, call.email, mtime);
     const reply = itemReply(call, file, old ? 200 : 201);
     if (this.#world.quirk('tagsDrift')) {
