@@ -74,6 +74,6 @@ function describe(
     changeType: 'file',
     fileId: id,
     removed: !isCovered,
-    file: showsFile ? fileResource(node, email) : undefined,
+    file: showsFile ? fileResource(node, call) : undefined,
   };
 }

@@ -5,7 +5,7 @@ import { pointAt } from './edits.ts';
 import { FOLDER, headOf, isTrashed, lineOf, NATIVE, type Node, type Role, SHORTCUT, subtreeOf } from './model.ts';
 import { type Account, permissionIdOf, type Store } from './store.ts';
 
-type Marks = Partial<Pick<Node, 'resourceKey' | 'locked' | 'unlistable' | 'flagged'>>;
+type Marks = Partial<Pick<Node, 'resourceKey' | 'locked' | 'unlistable' | 'flagged' | 'wrongHash' | 'brokenExport'>>;
 
 function statOf(node: Node): Stat {
   const size = headOf(node)?.content.size ?? 0;
@@ -157,6 +157,11 @@ export class DriveDevice implements Device {
     const drive = this.#store.addSharedDrive(name, this.#account.email);
     this.#store.grant(drive, { type: 'user', role: 'organizer', emailAddress: this.#account.email });
     return new DriveDevice(this.#store, this.#grants, this.#account, drive);
+  }
+
+  /** The same folders, as another account works in them. In My Drive it owns what it adds, and only it can trash that. */
+  as(email: string): DriveDevice {
+    return new DriveDevice(this.#store, this.#grants, this.#store.account(email), this.#root);
   }
 
   /** With an address, or with `anyone` who holds the link. */

@@ -1,5 +1,5 @@
 import { Content } from '../content.ts';
-import { type Reply, serveContent } from '../http.ts';
+import { type Reply, serveContent, text } from '../http.ts';
 import type { Call } from './call.ts';
 import { createItem, updateItem } from './edits.ts';
 import { fileNotFound, invalid, refusal } from './errors.ts';
@@ -13,12 +13,12 @@ const MOST_EXPORT_BYTES = 10 * 2 ** 20;
 export function getFile(call: Call, id: string): Reply {
   // A download from a shared drive needs no supportsAllDrives: rclone sends none.
   if (call.param('alt') === 'media') return download(call, call.node(id, true));
-  return call.answerer(SHAPES.file)(fileResource(call.node(id), call.email));
+  return call.answerer(SHAPES.file)(fileResource(call.node(id), call));
 }
 
 export function getFileV2(call: Call, id: string): Reply {
   const node = call.node(id);
-  const reply = call.answerer(SHAPES.fileV2)(fileResource(node, call.email, 2));
+  const reply = call.answerer(SHAPES.fileV2)(fileResource(node, call, 2));
   if (call.store.context.quirk('driftingEtags') && call.store.context.random.below(3) === 0) call.store.change(node);
   return reply;
 }
@@ -51,18 +51,24 @@ function exported(node: Node, mimeType: string, revisionId?: string): Reply & { 
 }
 
 export function exportFile(call: Call, id: string): Reply {
-  const reply = exported(call.node(id, true), call.param('mimeType') ?? '');
+  const node = call.node(id, true);
+  const reply = exported(node, call.param('mimeType') ?? '');
+  if (node.brokenExport || call.store.context.quirk('failingExports')) {
+    throw refusal(500, 'internalError', 'Internal Error');
+  }
   if (reply.body.size <= MOST_EXPORT_BYTES) return reply;
   throw refusal(403, 'exportSizeLimitExceeded', 'This file is too large to be exported.');
 }
 
 export function followExportLink(call: Call): Reply {
-  return exported(call.node(call.param('id') ?? '', true), call.param('exportFormat') ?? '', call.param('revision'));
+  const node = call.node(call.param('id') ?? '', true);
+  if (node.brokenExport === 'callAndLinks') return text('Internal Server Error', 500);
+  return exported(node, call.param('exportFormat') ?? '', call.param('revision'));
 }
 
 export function createFile(call: Call): Reply {
   const answer = call.answerer(SHAPES.file);
-  return answer(fileResource(createItem(call, call.body()), call.email));
+  return answer(fileResource(createItem(call, call.body()), call));
 }
 
 /** Ignores If-Match, as v3 does. */
@@ -70,7 +76,7 @@ export function updateFile(call: Call, id: string): Reply {
   const answer = call.answerer(SHAPES.file);
   const node = call.node(id);
   updateItem(call, node, call.body());
-  return answer(fileResource(node, call.email));
+  return answer(fileResource(node, call));
 }
 
 export function copyFile(call: Call, id: string): Reply {
@@ -79,7 +85,7 @@ export function copyFile(call: Call, id: string): Reply {
   if (node.children) throw refusal(403, 'cannotCopyFile', 'This file cannot be copied by the user.');
   const inherited = { name: `Copy of ${node.name}`, parents: [node.parent?.id], shortcutDetails: node.shortcut };
   const copy = createItem(call, { ...inherited, ...call.body(), mimeType: node.mimeType }, headOf(node)?.content);
-  return answer(fileResource(copy, call.email));
+  return answer(fileResource(copy, call));
 }
 
 export function deleteFile(call: Call, id: string): Reply {

@@ -62,6 +62,10 @@ export interface Node {
   unlistable?: boolean;
   /** Marked as malware or spam. */
   flagged?: boolean;
+  /** Its stated MD5 is not that of its bytes, whatever is written to it. */
+  wrongHash?: boolean;
+  /** A document for which the export call answers 500, or its export links as well. */
+  brokenExport?: 'call' | 'callAndLinks';
 }
 
 export function* lineOf(node: Node): Generator<Node> {
@@ -123,9 +127,10 @@ export function sharedWith(node: Node, email: string): Permission | undefined {
   return node.permissions.find((permission) => permission.emailAddress === email);
 }
 
-export function capabilitiesOf(node: Node, email: string): Record<string, boolean> {
+export function capabilitiesOf(node: Node, email: string): Record<string, boolean | undefined> {
   const role = roleOf(node, email, true);
-  const inDrive = sharedDriveOf(node) !== undefined;
+  const drive = sharedDriveOf(node);
+  const inDrive = drive !== undefined;
   const isFolder = node.children !== undefined;
   const canEdit = atLeast(role, 'writer');
   const isMovable = node.parent !== undefined;
@@ -145,6 +150,7 @@ export function capabilitiesOf(node: Node, email: string): Record<string, boolea
     canDownload: true,
     canComment: atLeast(role, 'commenter'),
     canShare: isMovable && canEdit,
+    canReadDrive: drive && roleOf(drive, email) !== undefined,
     canReadRevisions: !isFolder && canEdit,
   };
 }

@@ -1,3 +1,5 @@
+import type { Context } from '../service.ts';
+import type { Call } from './call.ts';
 import type { LazyResource } from './fields.ts';
 import {
   capabilitiesOf,
@@ -13,9 +15,10 @@ import {
   sharedWith,
 } from './model.ts';
 import { exportLinksOf, webViewLinkOf } from './native.ts';
+import { statedMd5 } from './photos.ts';
 import { permissionIdOf } from './store.ts';
 
-type Fields = Record<string, (node: Node, email: string) => unknown>;
+type Fields = Record<string, (node: Node, email: string, context: Context) => unknown>;
 
 export function timeOf(ms: number | undefined): string | undefined {
   return ms === undefined ? undefined : new Date(ms).toISOString();
@@ -49,7 +52,10 @@ const IN_BOTH_VERSIONS: Fields = {
   kind: () => 'drive#file',
   id: (node) => node.id,
   mimeType: (node) => node.mimeType,
-  md5Checksum: (node) => blobOf(node)?.content.digest('md5'),
+  md5Checksum: (node, _email, context) => {
+    const blob = blobOf(node);
+    return blob && statedMd5(context, node, blob.content, 'file');
+  },
   sha1Checksum: (node) => blobOf(node)?.content.digest('sha1'),
   sha256Checksum: (node) => blobOf(node)?.content.digest('sha256'),
   headRevisionId: (node) => blobOf(node)?.id,
@@ -95,9 +101,9 @@ const V2: Fields = {
   alternateLink: webViewLinkOf,
 };
 
-export function fileResource(node: Node, email: string, version: 2 | 3 = 3): LazyResource {
+export function fileResource(node: Node, { email, store }: Call, version: 2 | 3 = 3): LazyResource {
   const fields = version === 2 ? V2 : V3;
-  return (name) => fields[name]?.(node, email) ?? node.notes[name];
+  return (name) => fields[name]?.(node, email, store.context) ?? node.notes[name];
 }
 
 export function driveResource(drive: Node, email: string): object {
@@ -106,7 +112,7 @@ export function driveResource(drive: Node, email: string): object {
   return { kind: 'drive#drive', id, name, createdTime: timeOf(drive.createdAt), hidden: false, capabilities };
 }
 
-export function revisionResource(node: Node, revision: Revision, email: string): object {
+export function revisionResource(node: Node, revision: Revision, { email, store }: Call): object {
   const { id, content, keepForever } = revision;
   return {
     kind: 'drive#revision',
@@ -115,6 +121,10 @@ export function revisionResource(node: Node, revision: Revision, email: string):
     modifiedTime: timeOf(revision.modifiedAt),
     lastModifyingUser: userResource(revision.author, email),
     exportLinks: exportLinksOf(node, id),
-    ...(isBlob(node) && { keepForever, size: String(content.size), md5Checksum: content.digest('md5') }),
+    ...(isBlob(node) && {
+      keepForever,
+      size: String(content.size),
+      md5Checksum: statedMd5(store.context, node, content, 'revision'),
+    }),
   };
 }

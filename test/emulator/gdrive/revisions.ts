@@ -32,15 +32,14 @@ export function listRevisions(call: Call, id: string): Reply {
   const node = fileOf(call, id);
   const listed = call.store.context.quirk('shortHistory') ? node.revisions.slice(-1) : node.revisions;
   const { page, nextPageToken } = pageOf(call, listed, call.count('pageSize', 200, 1000));
-  const revisions = page.map((revision) => revisionResource(node, revision, call.email));
+  const revisions = page.map((revision) => revisionResource(node, revision, call));
   return call.answerer(SHAPES.revisions)({ kind: 'drive#revisionList', nextPageToken, revisions });
 }
 
 export function getRevision(call: Call, id: string, revisionId: string): Reply {
   const node = fileOf(call, id);
   const revision = revisionOf(node, revisionId);
-  if (call.param('alt') !== 'media')
-    return call.answerer(SHAPES.revision)(revisionResource(node, revision, call.email));
+  if (call.param('alt') !== 'media') return call.answerer(SHAPES.revision)(revisionResource(node, revision, call));
   if (!isBlob(node)) throw refusal(403, 'fileNotDownloadable', 'Only files with binary content can be downloaded.');
   if (!revision.keepForever && revision !== headOf(node) && !call.store.context.quirk('openRevisions')) {
     throw refusal(403, 'download_restricted_for_revision', 'Only revisions that are kept forever can be downloaded.');
@@ -62,7 +61,7 @@ export function updateRevision(call: Call, id: string, revisionId: string): Repl
     }
     revision.keepForever = true;
   }
-  return answer(revisionResource(node, revision, call.email));
+  return answer(revisionResource(node, revision, call));
 }
 
 export function deleteRevision(call: Call, id: string, revisionId: string): Reply {

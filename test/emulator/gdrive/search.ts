@@ -52,11 +52,11 @@ export class Searches {
     const present = found.slice(offset, end).filter((node) => nodes.has(node.id));
     return answer({
       kind: 'drive#fileList',
-      incompleteSearch: context.quirk('incompleteSearch'),
+      incompleteSearch: isIncomplete(call),
       nextPageToken: hasMore
         ? this.#positions.issue({ search, found, offset: end, page: page + 1 }, '~!!~')
         : undefined,
-      files: present.map((node) => fileResource(node, call.email)),
+      files: present.map((node) => fileResource(node, call)),
     });
   }
 }
@@ -78,7 +78,13 @@ function find(call: Call): Node[] {
     if (!matches(node) || !inCorpus(node)) return false;
     return (parents.length > 0 || roleOf(node, call.email) !== undefined) && call.sees(node, true);
   });
-  return sorted(call, context.quirk('incompleteSearch') ? found.slice(1) : found.reverse());
+  return sorted(call, isIncomplete(call) ? found.slice(1) : found.reverse());
+}
+
+function isIncomplete(call: Call): boolean {
+  const { context } = call.store;
+  const isWide = call.param('corpora') === 'allDrives';
+  return context.quirk('incompleteSearch') || (isWide && context.quirk('incompleteWideSearch'));
 }
 
 /** A query over many parents loses some of those that are not the account's own. */

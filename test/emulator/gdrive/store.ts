@@ -194,6 +194,7 @@ export class Store {
   isInUserLog(node: Node, email: string): boolean {
     const drive = sharedDriveOf(node);
     if (drive && roleOf(drive, email)) return drive === node;
+    if (drive && this.context.quirk('unloggedGuestFiles')) return false;
     return roleOf(node, email, node.visitors?.has(email)) !== undefined;
   }
 

@@ -3,20 +3,23 @@ import { contentRangeOf, type Incoming, type Reply, Refusal, text } from '../htt
 import { Tickets } from '../tickets.ts';
 import { type Call, parseObject } from './call.ts';
 import { checkCreate, checkWrite, createItem, type Metadata, updateItem } from './edits.ts';
-import { invalid, refusal } from './errors.ts';
+import { failureReply, invalid, refusal } from './errors.ts';
 import { corrupted } from './files.ts';
 import { partsOf } from './multipart.ts';
+import { ingested } from './photos.ts';
 import { etagOf, fileResource } from './resources.ts';
 import { SHAPES } from './shapes.ts';
 import type { Store } from './store.ts';
 
 const CHUNK_UNIT = 256 * 1024;
 const SESSION_LIFETIME_MS = 7 * 24 * 3_600_000;
+const DEAD_STATUSES = [401, 403, 503];
 
 interface Session {
   readonly commit: (content: Content) => Reply;
   total: number | undefined;
   kept: Content;
+  /** The answer to every later request: the file, or a failure. */
   result?: Reply;
 }
 
@@ -24,6 +27,9 @@ interface Session {
 export class Uploads {
   readonly #store: Store;
   readonly #sessions: Tickets<Session>;
+  /** The files whose last session was dead, so that their next one works. */
+  readonly #afterDeadSession = new Set<string>();
+  #deadSessions = 0;
 
   constructor(store: Store) {
     this.#store = store;
@@ -44,10 +50,12 @@ export class Uploads {
     const { stated, type, content } = readUpload(call);
     const metadata = version === 2 ? fromV2(call, stated) : stated;
     const commit = (sent: Content): Reply => {
-      const bytes = this.#store.context.quirk('corruptUploads') ? corrupted(sent) : sent;
+      const { context } = this.#store;
+      const arrived = context.quirk('corruptUploads') ? corrupted(sent) : sent;
+      const bytes = ingested(context, id ? call.node(id).name : metadata.name, arrived);
       const node = id ? call.node(id) : createItem(call, { mimeType: type?.split(';')[0], ...metadata }, bytes);
       if (id) updateItem(call, node, metadata, bytes);
-      return answer(fileResource(node, call.email, version));
+      return answer(fileResource(node, call, version));
     };
     if (content) return commit(content);
 
@@ -56,7 +64,8 @@ export class Uploads {
     if (id) checkWrite(call, call.node(id), total ?? 0);
     else checkCreate(call, metadata, total ?? 0);
     const location = new URL(call.request.url);
-    location.searchParams.set('upload_id', this.#sessions.issue({ commit, total, kept: Content.empty }));
+    const result = this.#deadAnswer(id ?? JSON.stringify([metadata.parents, metadata.name]));
+    location.searchParams.set('upload_id', this.#sessions.issue({ commit, total, kept: Content.empty, result }));
     return { status: 200, headers: { location: location.href } };
   }
 
@@ -91,6 +100,13 @@ export class Uploads {
     const start = contentRangeOf(request)?.span?.start;
     if (!session || session.result || start === undefined || start > session.kept.size) return;
     keep(session, start, request.body.slice(0, request.body.size - (request.body.size % CHUNK_UNIT)));
+  }
+
+  /** Undefined if this file's new session is to work. */
+  #deadAnswer(file: string): Reply | undefined {
+    if (!this.#store.context.quirk('deadSessions') || this.#afterDeadSession.delete(file)) return undefined;
+    this.#afterDeadSession.add(file);
+    return failureReply(DEAD_STATUSES[this.#deadSessions++ % DEAD_STATUSES.length] ?? 503);
   }
 
   #sessionOf(request: Incoming): Session | undefined {
