@@ -1,11 +1,10 @@
 import type { drive_v3 } from 'googleapis/build/src/apis/drive/v3.js';
 import { addAbortListener } from 'node:events';
-import { CloudError } from '../errors.ts';
 import { Http } from '../http/http.ts';
 import type { HttpRequest, Policy } from '../http/request.ts';
 import type { Call } from '../provider.ts';
 import type { Connection } from '../service.ts';
-import { explain } from './errors.ts';
+import { explain, itemTrouble } from './errors.ts';
 import { fileIdOf, resourceKeyHeader } from './ids.ts';
 
 export type DriveFile = drive_v3.Schema$File;
@@ -23,14 +22,13 @@ export const ALL_DRIVES = { supportsAllDrives: true } as const;
 /** Google compresses a reply only for a client that also says so in its name. */
 const COMPRESSED = { 'accept-encoding': 'gzip', 'user-agent': 'CloudFS (gzip)' };
 
-const POLICY: Policy = {
+const POLICY: Omit<Policy, 'explain'> = {
   label: 'Google Drive',
   // Large exports come from docs.google.com.
   apiHosts: [API_HOST, 'docs.google.com'],
   concurrency: 34,
   // Together they stay within the 325,000 units that a user has each minute.
   pace: { allowance: 250_000, perSecond: 1150, burst: 2000 },
-  explain,
 };
 
 export interface Asking extends Call {
@@ -60,7 +58,10 @@ export class Api {
   readonly http: Http;
 
   constructor(connection: Connection) {
-    this.http = new Http(connection, POLICY);
+    this.http = new Http(connection, {
+      ...POLICY,
+      explain: (reply, request) => explain(reply, request, connection.log),
+    });
   }
 
   /** The SDK builds the request and our HTTP layer sends it, standing where the SDK expects its sign-in client. */
@@ -90,7 +91,7 @@ export class Api {
         ...(pageToken && { pageToken }),
       });
       if (pageToken !== undefined && page.nextPageToken === pageToken) {
-        throw new CloudError('unreachable', 'Google Drive keeps sending the same page of a list. Try again later.');
+        throw itemTrouble('Google Drive keeps sending the same page of a list. Try again later.');
       }
       yield page;
       pageToken = page.nextPageToken ?? undefined;
@@ -110,6 +111,11 @@ export function requestFor(asking: Asking, address: string, parameters: Paramete
     if (value !== undefined) url.searchParams.set(name, String(value));
   }
   return { url: url.href, headers: resourceKeyHeader(ids), signal, priority, cost, idempotent };
+}
+
+/** Work is shared only among callers of one priority, so that the user never waits in a search's queue. */
+export function sharingKey(subject: string, { priority = 'interactive' }: Call): string {
+  return `${priority} ${subject}`;
 }
 
 /** Waits for work that several callers share, so that an abort ends the wait and leaves the work running. */

@@ -3,11 +3,11 @@ import { Shared } from '../../base/shared.ts';
 import { CloudError } from '../errors.ts';
 import type { Call, Item, PlacedItem } from '../provider.ts';
 import type { Connection } from '../service.ts';
-import { ALL_DRIVES, Api, type DriveFile, pathOf, waitFor } from './api.ts';
+import { ALL_DRIVES, Api, type DriveFile, pathOf, sharingKey, waitFor } from './api.ts';
 import { inTrash, unless } from './errors.ts';
 import { FOLDER, type Format, formatOf } from './formats.ts';
 import { fileIdOf, idOf, MY_DRIVE, MY_DRIVE_FOLDER, SECTIONS, sharedTargetOf, TOP_FOLDER } from './ids.ts';
-import { DRIVE_FIELDS, driveItem, FILE_FIELDS, plainItem, sharedEntry, shortcutItem } from './items.ts';
+import { DRIVE_FIELDS, driveItem, FILE_FIELDS, isShortcut, plainItem, sharedEntry, shortcutItem } from './items.ts';
 
 const MOST_REMEMBERED = 50_000;
 /** These travel in the change cursor, which must stay small. */
@@ -57,7 +57,7 @@ export class Catalog {
   /** The file that holds the content: the item itself, or what it points at. */
   async content(id: string, call: Call): Promise<DriveFile> {
     const file = await this.living(sharedTargetOf(id) ?? id, call);
-    const target = file.shortcutDetails ? await this.targetOf(file, call) : file;
+    const target = isShortcut(file) ? await this.targetOf(file, call) : file;
     if (target) return target;
     throw new CloudError('notFound', `"${file.name}" is a shortcut to something that is gone or not shared with you.`);
   }
@@ -106,7 +106,7 @@ export class Catalog {
 
   async item(file: DriveFile, call: Call): Promise<Item> {
     this.remember(file);
-    if (!file.shortcutDetails) return plainItem(file, this.formatOf(file));
+    if (!isShortcut(file)) return plainItem(file, this.formatOf(file));
     const target = await this.targetOf(file, call);
     const format = this.formatOf(target);
     const isMyDrive = target?.mimeType === FOLDER && target.id === (await this.realId(MY_DRIVE, call));
@@ -124,7 +124,7 @@ export class Catalog {
     if (!targetId) return undefined;
     const target = await unless(this.living(idOf(targetId, targetResourceKey), call), 'notFound', 'forbidden');
     if (target?.driveId) this.drivesInUse.add(target.driveId);
-    if (target && !target.shortcutDetails) return target;
+    if (target && !isShortcut(target)) return target;
     const waiting = this.dangling.get(targetId) ?? new Set();
     this.dangling.set(targetId, waiting.add(idOf(shortcut.id, shortcut.resourceKey)));
     return undefined;
@@ -140,7 +140,7 @@ export class Catalog {
   /** Only for what never changes, since the answer may have been under way before the question. */
   private lookUp(id: string, call: Call): Promise<DriveFile> {
     return waitFor(
-      this.lookUps.run(id, () => this.file(id, {})),
+      this.lookUps.run(sharingKey(id, call), () => this.file(id, { priority: call.priority })),
       call,
     );
   }

@@ -9,12 +9,15 @@ import { type Parcel, withParcel } from './multipart.ts';
 import { fileIn } from './resumable.ts';
 
 const FIELDS =
-  'id,etag,title,mimeType,fileSize,modifiedDate,createdDate,md5Checksum,headRevisionId,resourceKey,labels(trashed),' +
+  'id,etag,title,mimeType,fileSize,modifiedDate,createdDate,md5Checksum,headRevisionId,resourceKey,driveId,labels(trashed),' +
   CAPABILITIES;
 const PRECONDITION_FAILED = 412;
 const RETRY_V2_AFTER_MS = 3_600_000;
 
-interface FileV2 extends Pick<DriveFile, 'id' | 'mimeType' | 'md5Checksum' | 'headRevisionId' | 'capabilities'> {
+interface FileV2 extends Pick<
+  DriveFile,
+  'id' | 'mimeType' | 'md5Checksum' | 'headRevisionId' | 'driveId' | 'capabilities'
+> {
   readonly etag?: string;
   readonly title?: string;
   readonly fileSize?: string;

@@ -2,12 +2,12 @@ import { Shared } from '../../base/shared.ts';
 import { CloudError, isCloudError } from '../errors.ts';
 import type { Call, Destination, Item, Version } from '../provider.ts';
 import { sameContent } from '../version.ts';
-import { ALL_DRIVES, type DriveFile, waitFor } from './api.ts';
+import { ALL_DRIVES, type DriveFile, sharingKey, waitFor } from './api.ts';
 import type { Catalog } from './catalog.ts';
-import { changedElsewhere, inTrash, unless } from './errors.ts';
+import { changedElsewhere, inTrash, itemTrouble, unless } from './errors.ts';
 import { FOLDER } from './formats.ts';
 import { fileIdOf, idOf } from './ids.ts';
-import { FILE_FIELDS } from './items.ts';
+import { FILE_FIELDS, isShortcut } from './items.ts';
 import type { Vacancies } from './vacancies.ts';
 
 const IDS_AT_ONCE = 200;
@@ -30,14 +30,16 @@ export class Edits {
   async reserveId(call: Call): Promise<string> {
     const { api, connection } = this.catalog;
     const refill = async (): Promise<void> => {
-      const { ids } = await api.ask({}, (drive) => drive.files.generateIds({ count: IDS_AT_ONCE }));
-      if (!ids?.length) throw new CloudError('unreachable', 'Google Drive gave out no ids. Try again later.');
+      const { ids } = await api.ask({ priority: call.priority }, (drive) =>
+        drive.files.generateIds({ count: IDS_AT_ONCE }),
+      );
+      if (!ids?.length) throw itemTrouble('Google Drive gave out no ids. Try again later.');
       this.stock = { ids, goodUntil: connection.clock.now() + ID_SHELF_LIFE_MS };
     };
     for (;;) {
       const id = connection.clock.now() < this.stock.goodUntil && this.stock.ids.pop();
       if (id) return id;
-      await waitFor(this.refill.run('ids', refill), call);
+      await waitFor(this.refill.run(sharingKey('ids', call), refill), call);
     }
   }
 
@@ -92,7 +94,7 @@ export class Edits {
 
   async trash(id: string, base: Version | undefined, call: Call): Promise<void> {
     const file = await this.catalog.living(id, call);
-    if (base && !file.shortcutDetails && !sameContent((await this.catalog.item(file, call)).version, base)) {
+    if (base && !isShortcut(file) && !sameContent((await this.catalog.item(file, call)).version, base)) {
       throw changedElsewhere(file.name);
     }
     await setTrashed(this.catalog, id, true, call);

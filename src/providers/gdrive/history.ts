@@ -4,7 +4,9 @@ import type { StreamedReply } from '../http/request.ts';
 import type { Call, History, Revision, Version } from '../provider.ts';
 import { type DriveRevision, pathOf } from './api.ts';
 import type { Catalog } from './catalog.ts';
-import { hashCheck, openContent } from './download.ts';
+import { openContent } from './content.ts';
+import { hashCheck } from './download.ts';
+import { openExportLink } from './export.ts';
 import { fileIdOf } from './ids.ts';
 import { timeOf } from './items.ts';
 
@@ -31,7 +33,7 @@ export function historyOf(catalog: Catalog): History {
       if (format) {
         const link = revision.exportLinks?.[format.mimeType ?? ''];
         if (!link) throw new CloudError('forbidden', `Google Drive has no ${format.extension} of that version.`);
-        return resumableBody({ name, first: await openContent(catalog, id, link, call) });
+        return resumableBody({ name, first: await openExportLink(catalog, { id, name }, link, call) });
       }
       const path = `/drive/v3/files/${fileId}/revisions/${encodeURIComponent(revisionId)}?alt=media`;
       const reopen = (headers?: Record<string, string>): Promise<StreamedReply> =>
@@ -58,8 +60,14 @@ export async function findBuried(
   call: Call,
 ): Promise<Revision | undefined> {
   const all = await revisionsOf(catalog, id, call);
-  const holds = (revision: DriveRevision, { tag, hash }: Version): boolean =>
-    hash && revision.md5Checksum ? revision.md5Checksum === hash : revision.id === tag;
+  const listedHashes = new Set(all.map(({ md5Checksum }) => md5Checksum));
+  const holds = (revision: DriveRevision, version: Version): boolean => {
+    const { tag, hash } = version;
+    if (!hash || !revision.md5Checksum) return revision.id === tag;
+    if (listedHashes.has(hash)) return revision.md5Checksum === hash;
+    // The file's hash is wrong, or its revision's is. The id decides then, unless ours still lags at the base's.
+    return revision.id === tag && (version === base || tag !== base.tag);
+  };
   const isOurs = (revision: DriveRevision): boolean => ours.some((version) => holds(revision, version));
   // The head's id can lag behind a save, and the list can too.
   const exact = all.findLastIndex((revision) => revision.id === ours.at(-1)?.tag && isOurs(revision));

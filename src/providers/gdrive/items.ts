@@ -1,14 +1,15 @@
 import type { Item, PlacedItem, Version } from '../provider.ts';
 import type { DriveFile, SharedDrive } from './api.ts';
-import { FOLDER, type Format } from './formats.ts';
+import { FOLDER, type Format, SHORTCUT } from './formats.ts';
 import { idOf, SHARED_DRIVES, SHARED_WITH_ME, sharedEntryId } from './ids.ts';
 
 export const CAPABILITIES =
-  'capabilities(canAddChildren,canListChildren,canModifyContent,canRename,canTrash,canMoveItemWithinDrive)';
+  'capabilities(canAddChildren,canListChildren,canModifyContent,canRename,canTrash,canMoveItemWithinDrive,canReadDrive)';
 export const FILE_FIELDS =
   'id,name,mimeType,parents,size,modifiedTime,createdTime,md5Checksum,headRevisionId,trashed,driveId,resourceKey,' +
   `sharedWithMeTime,shortcutDetails,${CAPABILITIES}`;
 export const DRIVE_FIELDS = 'id,name,createdTime,capabilities(canAddChildren)';
+const MD5_OF_NOTHING = 'd41d8cd98f00b204e9800998ecf8427e';
 
 export function timeOf(text: string | null | undefined): number | undefined {
   const time = Date.parse(text ?? '');
@@ -24,6 +25,22 @@ function isFixed({ capabilities: can }: DriveFile): boolean {
   return can?.canRename === false && !can.canTrash && !can.canMoveItemWithinDrive;
 }
 
+export function isShortcut({ mimeType }: DriveFile): boolean {
+  return mimeType === SHORTCUT;
+}
+
+/** In a shared drive that the user does not belong to, whose log and search are closed to them. */
+export function isInForeignDrive({ driveId, capabilities }: DriveFile): boolean {
+  return Boolean(driveId) && !capabilities?.canReadDrive;
+}
+
+/** A file must not pass for empty because Drive left its size out, or gave 0 beside the hash of some content. */
+function sizeOf({ size, md5Checksum }: DriveFile): Pick<Item, 'size' | 'sizeUnknown'> {
+  if (Number(size) > 0) return { size: Number(size) };
+  const isEmpty = md5Checksum ? md5Checksum === MD5_OF_NOTHING : size === '0';
+  return isEmpty ? { size: 0 } : { size: 0, sizeUnknown: true };
+}
+
 /** For anything but a shortcut. */
 export function plainItem(file: DriveFile, format: Format | undefined): Item {
   const common = {
@@ -33,6 +50,8 @@ export function plainItem(file: DriveFile, format: Format | undefined): Item {
     mtime: timeOf(file.modifiedTime) ?? 0,
     createdAt: timeOf(file.createdTime),
     ...(isFixed(file) && { fixed: true }),
+    ...(file.capabilities?.canTrash === false && !isFixed(file) && { undeletable: true }),
+    ...(isInForeignDrive(file) && { outsideFeed: true }),
   };
   if (format) {
     const version = { tag: `${file.modifiedTime}${format.extension}` };
@@ -42,13 +61,14 @@ export function plainItem(file: DriveFile, format: Format | undefined): Item {
   const isWritable = isFolder ? file.capabilities?.canAddChildren : file.capabilities?.canModifyContent;
   const access = isWritable === false && { readOnly: true };
   if (isFolder) return { ...common, ...access, kind: 'folder' };
-  return { ...common, ...access, kind: 'file', size: Number(file.size ?? 0), version: versionOf(file) };
+  return { ...common, ...access, kind: 'file', ...sizeOf(file), version: versionOf(file) };
 }
 
 export function shortcutItem(shortcut: DriveFile, target: Item | undefined, format: Format | undefined): Item {
-  const { id, name, mtime, fixed } = plainItem(shortcut, format);
-  if (target) return { ...target, id, name, fixed, targetId: target.id };
-  return { id, name, mtime, fixed, kind: 'file', size: 0, readOnly: true, version: { tag: 'dangling' } };
+  const { id, name, mtime, fixed, undeletable, outsideFeed } = plainItem(shortcut, format);
+  const own = { id, name, fixed, undeletable, outsideFeed: outsideFeed ?? target?.outsideFeed };
+  if (target) return { ...target, ...own, targetId: target.id };
+  return { ...own, mtime, kind: 'file', size: 0, readOnly: true, version: { tag: 'dangling' } };
 }
 
 /** An item can be shared with the user and also lie in a folder that they see, so the entry needs an id of its own. */

@@ -1,10 +1,11 @@
-import { CloudError, isCloudError } from '../errors.ts';
+import { isCloudError } from '../errors.ts';
 import type { Call } from '../provider.ts';
 import { ALL_DRIVES, type DriveFile, type SharedDrive } from './api.ts';
 import type { Catalog } from './catalog.ts';
+import { itemTrouble } from './errors.ts';
 import { storedNames } from './formats.ts';
 import { fileIdOf } from './ids.ts';
-import { DRIVE_FIELDS, FILE_FIELDS } from './items.ts';
+import { DRIVE_FIELDS, FILE_FIELDS, isInForeignDrive } from './items.ts';
 
 const MOST_RESTARTS = 2;
 
@@ -65,13 +66,18 @@ export async function* find(catalog: Catalog, search: Search, call: Call): Async
         yield page.files ?? [];
       }
       if (isComplete) return;
-      const folderId = search.folderIds?.[0];
-      within ??= (folderId && (await catalog.living(folderId, call)).driveId) || 'user';
+      within ??= await corpusOf(catalog, search.folderIds?.[0], call);
     } catch (error) {
       if (!isCloudError(error, 'cursorExpired')) throw error;
     }
   }
-  throw new CloudError('unreachable', 'Google Drive sent only part of a listing. Try again later.');
+  throw itemTrouble('Google Drive sent only part of a listing. Try again later.');
+}
+
+/** Only a member can search a shared drive. For anyone else, what is shared from it counts as the user's. */
+async function corpusOf(catalog: Catalog, folderId: string | undefined, call: Call): Promise<string> {
+  const folder = folderId === undefined ? undefined : await catalog.living(folderId, call);
+  return folder?.driveId && !isInForeignDrive(folder) ? folder.driveId : 'user';
 }
 
 export async function findAll(catalog: Catalog, search: Search, call: Call): Promise<DriveFile[]> {

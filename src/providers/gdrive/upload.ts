@@ -5,9 +5,11 @@
 import PQueue from 'p-queue';
 import { CloudError, isCloudError } from '../errors.ts';
 import { HashedSource } from '../http/source.ts';
-import type { Call, Item, Revision, Upload, Uploaded, UploadTarget, Version } from '../provider.ts';
+import { isInteractive } from '../priority.ts';
+import type { Call, Upload, Uploaded, UploadTarget, Version } from '../provider.ts';
 import { sameContent } from '../version.ts';
 import { ALL_DRIVES, COST, type DriveFile, requestFor } from './api.ts';
+import { claimsOurBytes, grewAlike, holdsOurBytes, type Job } from './arrival.ts';
 import type { Catalog } from './catalog.ts';
 import { ConditionalWrites, type Head } from './conditional.ts';
 import { setTrashed } from './edits.ts';
@@ -15,7 +17,7 @@ import { changedElsewhere, inTrash, unless } from './errors.ts';
 import { FOLDER, SHORTCUT } from './formats.ts';
 import { findBuried } from './history.ts';
 import { fileIdOf, idOf } from './ids.ts';
-import { FILE_FIELDS, versionOf } from './items.ts';
+import { FILE_FIELDS, timeOf, versionOf } from './items.ts';
 import { type Parcel, withParcel } from './multipart.ts';
 import { fileIn, sendResumably } from './resumable.ts';
 import { md5, traits } from './traits.ts';
@@ -29,19 +31,15 @@ const MOST_CONDITIONAL_TRIES = 8;
 /** Lets Drive tell the type from the name and content. */
 const UNKNOWN_TYPE = 'application/octet-stream';
 
-interface Job {
-  readonly upload: Upload;
-  readonly call: Call;
-  readonly bytes: HashedSource;
-}
+type NewFile = Extract<UploadTarget, { kind: 'new' }>;
+type Outcome = 'intact' | 'rewritten' | 'damaged';
 
 export class Uploads {
   private readonly catalog: Catalog;
   private readonly vacancies: Vacancies;
   private readonly conditional: ConditionalWrites;
-  /** Apart, so that a save never waits behind a long transfer. */
-  private readonly whole = new PQueue({ concurrency: HEAVY_UPLOADS });
-  private readonly chunked = new PQueue({ concurrency: HEAVY_UPLOADS });
+  /** Apart, so that a save never waits behind a long transfer or a pasted folder. */
+  private readonly queues = { interactive: heavyQueues(), other: heavyQueues() };
 
   constructor(catalog: Catalog, vacancies: Vacancies) {
     this.catalog = catalog;
@@ -54,61 +52,74 @@ export class Uploads {
     if (source.size > traits.maxFileSize) throw new CloudError('tooLarge', 'Google Drive takes files of up to 5 TiB.');
     const job = { upload, call: { signal, priority }, bytes: new HashedSource(source, md5()) };
     const run = async (): Promise<Uploaded> =>
-      target.kind === 'replace'
-        ? this.replace(job, target.id, target.base)
-        : { item: await this.vacancies.fill(target, job.call, () => this.create(job, target)) };
-    const queue = source.size > MOST_IN_ONE_REQUEST ? this.chunked : this.whole;
+      target.kind === 'replace' ? this.replace(job, target.id, target.base) : this.createIfFree(job, target);
+    const { whole, chunked } = this.queues[isInteractive(upload) ? 'interactive' : 'other'];
+    const queue = source.size > MOST_IN_ONE_REQUEST ? chunked : whole;
     const uploaded = await (source.size > LIGHT_BYTES ? queue.add(run, { signal }) : run());
     upload.onProgress?.(source.size);
     return uploaded;
   }
 
-  private async create(job: Job, target: Extract<UploadTarget, { kind: 'new' }>): Promise<Item> {
+  private async createIfFree(job: Job, target: NewFile): Promise<Uploaded> {
+    let rewritten: boolean | undefined;
+    const item = await this.vacancies.fill(target, job.call, async () => {
+      const uploaded = await this.create(job, target);
+      ({ rewritten } = uploaded);
+      return uploaded.item;
+    });
+    return { item, ...(rewritten && { rewritten }) };
+  }
+
+  private async create(job: Job, target: NewFile): Promise<Uploaded> {
     const { parentId, name, reservedId } = target;
     const parcel = parcelOf(job, UNKNOWN_TYPE, { id: reservedId, name, parents: [fileIdOf(parentId)] });
-    let file = await this.send(parcel, () => this.vacancies.check(target, job.call));
-    const id = idOf(file.id, file.resourceKey);
-    if (!(await isIntact(file, job))) file = await this.overwrite(job, id, versionOf(file));
-    if (!(await isIntact(file, job))) {
-      await setTrashed(this.catalog, id, true, job.call);
-      throw damaged(file);
-    }
-    return this.arrived(file, job);
+    const first = await this.send(parcel, () => this.vacancies.check(target, job.call));
+    const id = idOf(first.id, first.resourceKey);
+    return afterWriting(async () => {
+      const { file, outcome } = await this.verify(job, id, first);
+      if (outcome === 'damaged') await setTrashed(this.catalog, id, true, job.call);
+      return this.arrived(file, outcome, job);
+    });
   }
 
   private async replace(job: Job, id: string, base: Version): Promise<Uploaded> {
-    let file = await this.overwrite(job, id, base);
-    const ours = [versionOf(file)];
-    if (!(await isIntact(file, job))) {
-      file = await this.overwrite(job, id, versionOf(file));
-      if (!(await isIntact(file, job))) throw damaged(file);
-      ours.push(versionOf(file));
-    }
-    return { item: await this.arrived(file, job), buried: await this.buriedBy(ours, id, base, job.call) };
+    const first = await this.overwrite(job, id, base);
+    return afterWriting(async () => {
+      const { file, outcome } = await this.verify(job, id, first);
+      const uploaded = await this.arrived(file, outcome, job);
+      const ours = [...new Set([first, file])].map(versionOf);
+      return { ...uploaded, buried: await unless(findBuried(this.catalog, id, base, ours, job.call), 'forbidden') };
+    });
+  }
+
+  /** Sends the file once more if Drive holds other bytes than ours, and gives the file as it is in the end. */
+  private async verify(job: Job, id: string, first: DriveFile): Promise<{ file: DriveFile; outcome: Outcome }> {
+    if (await holdsOurBytes(this.catalog, first, job)) return { file: first, outcome: 'intact' };
+    const file = await this.overwrite(job, id, versionOf(first));
+    if (await holdsOurBytes(this.catalog, file, job)) return { file, outcome: 'intact' };
+    return { file, outcome: grewAlike(first, file, job) ? 'rewritten' : 'damaged' };
   }
 
   private async overwrite(job: Job, id: string, base: Version): Promise<DriveFile> {
     for (let tries = 0; tries < MOST_CONDITIONAL_TRIES; tries++) {
       const { file, etag } = await this.writableHead(id, job.call);
       if (!sameContent(versionOf(file), base)) {
-        // Our own bytes are there when the reply to an earlier attempt was lost.
-        if (!file.md5Checksum || !(await isIntact(file, job))) throw changedElsewhere(file.name);
+        // Our own bytes are there when the reply to an earlier attempt was lost. They then bear our time as well.
+        const mayBeOurs = timeOf(file.modifiedTime) === job.upload.mtime;
+        const isOurs = mayBeOurs ? holdsOurBytes(this.catalog, file, job) : claimsOurBytes(file, job);
+        if (!(await isOurs) || !file.md5Checksum) throw changedElsewhere(file.name);
         await job.upload.checkpoint?.save(undefined);
         return file;
       }
       const parcel = parcelOf(job, file.mimeType ?? UNKNOWN_TYPE);
-      if (etag === undefined || job.upload.source.size > MOST_IN_ONE_REQUEST) {
-        return this.send(
-          parcel,
-          async () => {
-            if (!sameContent(versionOf(await this.catalog.living(id, job.call)), base))
-              throw changedElsewhere(file.name);
-          },
-          id,
-        );
-      }
-      // The etag also moves when the content does not, so a refusal means only "look again".
-      const written = await this.conditional.write(id, etag, parcel);
+      const checkBase = async (): Promise<void> => {
+        if (!sameContent(versionOf(await this.catalog.living(id, job.call)), base)) throw changedElsewhere(file.name);
+      };
+      // A refusal means only "look again": the etag also moves when the content does not, and what changed the
+      // content may be a session of ours that failed after it had taken the last chunk.
+      const written = await (etag === undefined || job.upload.source.size > MOST_IN_ONE_REQUEST
+        ? unless(this.send(parcel, checkBase, id), 'conflict')
+        : this.conditional.write(id, etag, parcel));
       if (written) return written;
     }
     throw new CloudError('locked', 'The file keeps changing in Google Drive. Try again later.');
@@ -139,31 +150,32 @@ export class Uploads {
     return fileIn(await this.catalog.api.http.send(await withParcel(request, parcel)));
   }
 
-  private arrived(file: DriveFile, { call }: Job): Promise<Item> {
-    if (file.trashed) throw inTrash(file.name);
-    return this.catalog.item(file, call);
-  }
-
-  private async buriedBy(ours: Version[], id: string, base: Version, call: Call): Promise<Revision | undefined> {
-    try {
-      return await unless(findBuried(this.catalog, id, base, ours, call), 'forbidden');
-    } catch (error) {
-      // `throttled` would tell the caller that nothing was written.
-      if (!isCloudError(error, 'throttled')) throw error;
-      throw new CloudError('unreachable', error.message, { retryAfterMs: error.retryAfterMs });
+  private async arrived(file: DriveFile, outcome: Outcome, { call }: Job): Promise<Uploaded> {
+    if (outcome === 'damaged') {
+      throw new CloudError(
+        'damaged',
+        `"${file.name}" was damaged twice on its way to Google Drive. Check your network.`,
+      );
     }
+    if (file.trashed) throw inTrash(file.name);
+    return { item: await this.catalog.item(file, call), ...(outcome === 'rewritten' && { rewritten: true }) };
   }
+}
+
+/** Runs the steps that follow a write. From these, `throttled` would tell the caller that nothing was written. */
+async function afterWriting(steps: () => Promise<Uploaded>): Promise<Uploaded> {
+  try {
+    return await steps();
+  } catch (error) {
+    if (!isCloudError(error, 'throttled')) throw error;
+    throw new CloudError('unreachable', error.message, { retryAfterMs: error.retryAfterMs, scope: error.scope });
+  }
+}
+
+function heavyQueues(): Record<'whole' | 'chunked', PQueue> {
+  return { whole: new PQueue({ concurrency: HEAVY_UPLOADS }), chunked: new PQueue({ concurrency: HEAVY_UPLOADS }) };
 }
 
 function parcelOf({ upload, bytes }: Job, mimeType: string, metadata: object = {}): Parcel {
   return { upload, bytes, mimeType, metadata: { ...metadata, modifiedTime: new Date(upload.mtime).toISOString() } };
-}
-
-/** Drive cannot be asked to check a hash, so we compare afterwards. */
-async function isIntact({ size, md5Checksum }: DriveFile, { upload, bytes }: Job): Promise<boolean> {
-  return Number(size) === upload.source.size && (!md5Checksum || md5Checksum === (await bytes.digest()));
-}
-
-function damaged({ name }: DriveFile): CloudError {
-  return new CloudError('damaged', `"${name}" was damaged twice on its way to Google Drive. Check your network.`);
 }

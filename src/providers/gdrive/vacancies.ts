@@ -6,7 +6,7 @@ import { setImmediate } from 'node:timers/promises';
 import { Recent } from '../../base/recent.ts';
 import { CloudError } from '../errors.ts';
 import type { Call, Destination, Item } from '../provider.ts';
-import { type DriveFile, waitFor } from './api.ts';
+import { type DriveFile, sharingKey, waitFor } from './api.ts';
 import type { Catalog } from './catalog.ts';
 import { unless } from './errors.ts';
 import { FOLDER, storedNames } from './formats.ts';
@@ -31,7 +31,7 @@ interface Look {
 export class Vacancies {
   private readonly catalog: Catalog;
   private readonly claims = new Map<string, Promise<unknown>>();
-  /** The last look at each folder. Names that come up while one is under way share the next. */
+  /** The last look at each folder, for each priority. Names that come up while one is under way share the next. */
   private readonly looks = new Map<string, Look>();
   private readonly largeFolders = new Recent<string, true>(1000);
   /** What we put where, since a search may not show it yet. */
@@ -54,11 +54,11 @@ export class Vacancies {
     return placing;
   }
 
-  /** Owes `exists`, and `notFound` for a folder in the trash. */
+  /** Throws `exists`, and `notFound` for a folder in the trash. */
   async check(to: Destination, call: Call, ownId?: string): Promise<void> {
     call.signal?.throwIfAborted();
     const stored = storedNames(to.name);
-    const found = await waitFor(this.lookFor(to), call);
+    const found = await waitFor(this.lookFor(to, call), call);
     const suspects = found.filter(({ name }) => stored.includes(name ?? '')).map((it) => idOf(it.id, it.resourceKey));
     for (const id of new Set([...suspects, this.placed.get(keyOf(to))])) {
       if (id !== undefined && id !== ownId && (await this.isAt(id, to, call))) {
@@ -73,36 +73,40 @@ export class Vacancies {
     return (await this.catalog.item(file, call)).name === name;
   }
 
-  private lookFor({ parentId, name }: Destination): Promise<DriveFile[]> {
+  private lookFor({ parentId, name }: Destination, { priority }: Call): Promise<DriveFile[]> {
+    const key = sharingKey(parentId, { priority });
     const length = encodeURIComponent(namedAnyOf([name])).length;
-    let look = this.looks.get(parentId);
+    let look = this.looks.get(key);
     if (!look || look.started || look.names.length >= MOST_NAMES || look.length + length > MOST_ENCODED_LENGTH) {
       const turn = look?.started ? Promise.allSettled([look.found]) : setImmediate();
       const found = turn
-        .then(() => ((next.started = true), this.look(parentId, next.names)))
-        .finally(() => this.looks.get(parentId) === next && this.looks.delete(parentId));
+        .then(() => ((next.started = true), this.look(parentId, next.names, { priority })))
+        .finally(() => this.looks.get(key) === next && this.looks.delete(key));
       const next: Look = { names: [], length: 0, started: false, found };
-      this.looks.set(parentId, (look = next));
+      this.looks.set(key, (look = next));
     }
     look.names.push(name);
     look.length += length;
     return look.found;
   }
 
-  private async look(folderId: string, names: readonly string[]): Promise<DriveFile[]> {
-    const [folder, files] = await Promise.all([this.catalog.living(folderId, {}), this.search(folderId, names)]);
+  private async look(folderId: string, names: readonly string[], call: Call): Promise<DriveFile[]> {
+    const [folder, files] = await Promise.all([
+      this.catalog.living(folderId, call),
+      this.search(folderId, names, call),
+    ]);
     if (folder.mimeType !== FOLDER) throw new CloudError('notFound', `"${folder.name}" is not a folder.`);
     return files;
   }
 
-  private async search(folderId: string, names: readonly string[]): Promise<DriveFile[]> {
+  private async search(folderId: string, names: readonly string[], call: Call): Promise<DriveFile[]> {
     const children = { ...childrenOf([folderId]), fields: FIELDS };
     if (!this.largeFolders.has(folderId)) {
-      const { value: page } = await pagesOf(this.catalog, { ...children, pageSize: SMALL_FOLDER }, {}).next();
+      const { value: page } = await pagesOf(this.catalog, { ...children, pageSize: SMALL_FOLDER }, call).next();
       if (page && !page.nextPageToken && !page.incompleteSearch) return page.files ?? [];
       this.largeFolders.set(folderId, true);
     }
-    return findAll(this.catalog, { ...children, q: `${children.q} and ${namedAnyOf(names)}` }, {});
+    return findAll(this.catalog, { ...children, q: `${children.q} and ${namedAnyOf(names)}` }, call);
   }
 }
 
