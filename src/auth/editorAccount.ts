@@ -32,7 +32,7 @@ export async function editorToken(
     .getSession(providerId, scopes, { silent: true, account })
     .then(undefined, () => undefined);
   if (session) return session.accessToken;
-  // The editor also gives no session while it is offline. In that case this request owes `unreachable`.
+  // The editor also gives no session while it is offline. In that case this request throws `unreachable`.
   await ask(surroundings, issuer.setUp.label, { url: `https://${issuer.hosts({})[0]}/` });
   throw new CloudError('signedOut', vscode.l10n.t('The editor is not signed in as {0}. Sign in again.', account.label));
 }

@@ -122,7 +122,9 @@ export const onedriveSetUp: SetUp = {
     },
     {
       title: 'Add the redirect addresses',
-      detail: 'Under Authentication, as platform "Mobile and desktop applications".',
+      detail:
+        'Under Authentication, as platform "Mobile and desktop applications". ' +
+        "Only the editor's own Microsoft account needs the last two, on macOS and on Linux.",
       consoleUrl: ENTRA_APPS,
     },
     {
@@ -131,7 +133,12 @@ export const onedriveSetUp: SetUp = {
       consoleUrl: ENTRA_APPS,
     },
   ],
-  redirectUris: ['http://localhost', 'https://vscode.dev/redirect'],
+  redirectUris: [
+    'http://localhost',
+    'https://vscode.dev/redirect',
+    'msauth.com.msauth.unsignedapp://auth',
+    'https://login.microsoftonline.com/common/oauth2/nativeclient',
+  ],
   scopes: ['Files.ReadWrite.All', 'User.Read'],
   clientIdName: 'Application (client) ID',
   clientIdSetting: 'cloudfs.onedrive.clientId',
@@ -149,7 +156,8 @@ export const onedriveSetUp: SetUp = {
       symptom: 'AADSTS50011: redirect mismatch',
       explanation:
         "Add the redirect addresses under Authentication. The editor's own account on Windows also needs " +
-        'ms-appx-web://Microsoft.AAD.BrokerPlugin/ followed by the client id.',
+        'ms-appx-web://Microsoft.AAD.BrokerPlugin/ followed by the client id. On macOS, a signed editor may ask for ' +
+        'an address with its bundle id, such as msauth.com.microsoft.VSCode://auth.',
     },
     {
       symptom: 'AADSTS700016: application not found',

@@ -6,7 +6,7 @@ import type {
   PublicClientApplication,
 } from '@azure/msal-node';
 import { cloudOf, clouds } from '../../providers/onedrive/clouds.ts';
-import { oauthError, SignInError } from '../errors.ts';
+import { oauthError, SignInError, type SignInFailure } from '../errors.ts';
 import { onedriveSetUp as setUp } from '../setUp.ts';
 import { requireScopes, type Client, type Grant, type Issuer, type Surroundings, type Tokens } from './issuer.ts';
 import { ask, tokenReplyOf } from './oauth.ts';
@@ -16,6 +16,13 @@ const SLOW_DOWN_MS = 5000;
 const PERSONAL_TENANT = '9188040d-6c67-4c5b-b112-36a304b66dad';
 
 export function microsoftIssuer(surroundings: Surroundings): Issuer {
+  /** The codes go to the log, and the message stays in plain words. Anything else in their place might be a token. */
+  function failed(kind: SignInFailure, ...codes: (string | undefined)[]): SignInError {
+    const logged = codes.filter((code) => /^\w{1,40}$/.test(code ?? ''));
+    surroundings.log.warn(`Microsoft refused a sign-in: ${logged.join(' ')}`);
+    return new SignInError(kind, setUp.label);
+  }
+
   /** Runs `work` on an MSAL client that lives for this step only, and talks through our HTTP layer. */
   async function withMsal<T>(
     client: Client,
@@ -40,7 +47,9 @@ export function microsoftIssuer(surroundings: Surroundings): Issuer {
           body = { error: 'authorization_pending' };
         }
         if (body.error !== undefined && body.error !== 'authorization_pending') {
-          throw oauthError(setUp.label, body.error, body.error_description ?? '', step);
+          const description = body.error_description ?? '';
+          const { kind } = oauthError(setUp.label, body.error, description, step);
+          throw failed(kind, body.error, /AADSTS\d+/.exec(description)?.[0]);
         }
         return { status: reply.status, headers: Object.fromEntries(reply.headers), body: body as Body };
       } catch (error) {
@@ -65,11 +74,7 @@ export function microsoftIssuer(surroundings: Surroundings): Issuer {
       signal?.throwIfAborted();
       if (failure) throw failure;
       if (!(error instanceof msal.AuthError)) throw error;
-      throw new SignInError(
-        error.errorCode === 'device_code_expired' ? 'timedOut' : 'refused',
-        setUp.label,
-        error.errorCode,
-      );
+      throw failed(error.errorCode === 'device_code_expired' ? 'timedOut' : 'refused', error.errorCode);
     }
   }
 

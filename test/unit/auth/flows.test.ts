@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { oauthError } from '../../../src/auth/errors.ts';
 import { SIGN_IN_TIMEOUT_MS } from '../../../src/auth/flows.ts';
 import { listen } from '../../../src/auth/loopback.ts';
+import { json } from '../../emulator/http.ts';
 import { DEFAULT_ACCOUNT, SCHEMES } from '../../support/index.ts';
 import { signingIn } from './signing-in.ts';
 
@@ -98,6 +99,17 @@ describe('OneDrive', () => {
     expect(emulator.service('onedrive').grants.check(renewed.accessToken)).toMatchObject({ email: DEFAULT_ACCOUNT });
     emulator.device('onedrive').revokeTokens();
     await expect(issuer.renew(client, renewed)).rejects.toMatchObject({ kind: 'revoked' });
+  });
+
+  test('puts a refusal in words, and logs its codes', async () => {
+    const { signIn, emulator, logLines } = await signingIn('onedrive');
+    const refusal = { error: 'invalid_client', error_description: 'AADSTS7000218: SECRET' };
+    emulator.fail({ url: '/token' }, { reply: json(refusal, 400) });
+    await expect(signIn('paste')).rejects.toMatchObject({
+      kind: 'badClient',
+      message: expect.not.stringMatching(/AADSTS|_/),
+    });
+    expect(logLines).toContain('warn: Microsoft refused a sign-in: invalid_client AADSTS7000218');
   });
 
   test('signs in with a device code', async () => {

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { cleanKey, readGoogleClientFile } from '../../../src/auth/clientFile.ts';
-import { setUps } from '../../../src/auth/setUp.ts';
+import { onedriveSetUp, setUps } from '../../../src/auth/setUp.ts';
 import { proxyFacts } from '../../../src/ui/diagnose/proxy.ts';
 
 describe("Google's client file", () => {
@@ -39,6 +39,11 @@ describe("Google's client file", () => {
 
 test('a pasted key loses the quotes and invisible characters around it', () => {
   expect(cleanKey(' “abc-123”\u200b\u00a0\r\n')).toBe('abc-123');
+});
+
+test("OneDrive's set-up names the redirect addresses of the editor's account on macOS and Linux", () => {
+  expect(onedriveSetUp.redirectUris).toContain('msauth.com.msauth.unsignedapp://auth');
+  expect(onedriveSetUp.redirectUris).toContain('https://login.microsoftonline.com/common/oauth2/nativeclient');
 });
 
 test.each(setUps)('the walkthrough of $label says what the guided set-up says', (setUp) => {
