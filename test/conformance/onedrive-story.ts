@@ -18,7 +18,9 @@ export function knowing(tree: Partial<KnownTree> = {}): KnownTree {
 }
 
 /** One account on an emulator of its own, for the length of the current test. */
-export async function story(options: { email?: string; quirks?: Quirk[]; settings?: Record<string, unknown> } = {}) {
+export async function story(
+  options: { email?: string; quirks?: Quirk[]; settings?: Record<string, unknown>; fetch?: typeof fetch } = {},
+) {
   const emulator = await startEmulator({ seed: 1 });
   onTestFinished(() => emulator.close());
   for (const quirk of options.quirks ?? []) emulator.setQuirk('onedrive', quirk);

@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Http } from '../../src/providers/http/http.ts';
 import { json } from '../emulator/http.ts';
 import { BUSINESS_ACCOUNT } from '../emulator/onedrive/index.ts';
 import { bytesOf, listAll, memoryCheckpoint, seededBytes, textOf } from '../support/index.ts';
@@ -151,6 +152,41 @@ describe('a download', () => {
 });
 
 describe('requests', () => {
+  test("all carry their caller's priority", async () => {
+    const { provider, emulator, device, create, save } = await story({ quirks: ['uploadPlaceholders', 'wrongSizes'] });
+    const { id } = device.write('a/b.jpg', 'one');
+    device.write('a/b.jpg', 'two');
+    // The first look at the drive is shared by all callers.
+    await provider.get('root');
+    const spies = [vi.spyOn(Http.prototype, 'send'), vi.spyOn(Http.prototype, 'open')];
+    onTestFinished(() => spies.forEach((spy) => spy.mockRestore()));
+    const call = { priority: 'background' } as const;
+    const cursor = await provider.startCursor(call);
+    emulator.fail(isLastFragment, { status: 403 });
+    const { item } = await save((await create('big.bin', LARGE, call)).item, 'small', call);
+    await provider.move(item.id, { parentId: 'root', name: 'c' }, call);
+    await provider.copy(
+      id,
+      { parentId: (await provider.createFolder({ parentId: 'root', name: 'd' }, call)).id, name: 'e' },
+      call,
+    );
+    await provider.trash(item.id, item.version, call);
+    await provider.bin.restore(item.id, call);
+    await Promise.all([
+      provider.account(call),
+      bytesOf(provider.download(id, call)),
+      bytesOf(provider.history.download(id, '1.0', call)),
+      Array.fromAsync(provider.list('root', call)),
+      Array.fromAsync(provider.listTree('root', call)),
+      provider.trace('root', ['a', 'b.jpg'], call),
+      provider.changes(cursor, knowing(), call),
+      provider.links.resolve(device.webUrl('a/b.jpg'), call),
+      provider.links.revoke(id, (await provider.links.create(id, 'anyone', call)).id, call),
+    ]);
+    const requests = spies.flatMap((spy) => spy.mock.calls.map(([request]) => request));
+    expect(new Set(requests.map(({ priority }) => priority))).toEqual(new Set(['background']));
+  });
+
   test('a path five deep is traced in one, and an idle poll takes one', async () => {
     const { device, provider, emulator } = await story();
     device.write('a/b #1/c%/d/e.txt', 'e');

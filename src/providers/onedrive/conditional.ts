@@ -3,14 +3,19 @@ import type { Call, PlacedItem, Version } from '../provider.ts';
 import { sameContent } from '../version.ts';
 import { changedElsewhere } from './errors.ts';
 import type { Graph } from './graph.ts';
+import { type ItemRef, lookUp } from './newItems.ts';
 
 const MOST_TRIES = 4;
 const PAUSE_MS = 250;
 
-/** The file as it is now. Owes `conflict` if its content is no longer `base`. */
-export async function unchanged(graph: Graph, id: string, base: Version, call?: Call): Promise<PlacedItem> {
-  const item = await graph.get(id, call);
-  if (!sameContent(item.version, base)) throw changedElsewhere();
+export interface FileRef extends ItemRef {
+  readonly base: Version;
+}
+
+/** The file as it is now. Throws `conflict` if its content is no longer `base`. */
+export async function unchanged(graph: Graph, file: FileRef, call?: Call): Promise<PlacedItem> {
+  const item = await lookUp(graph, file, call);
+  if (!sameContent(item.version, file.base)) throw changedElsewhere();
   return item;
 }
 
@@ -20,13 +25,13 @@ export async function unchanged(graph: Graph, id: string, base: Version, call?: 
  */
 export async function ifUnchanged<T>(
   graph: Graph,
-  { id, base }: { readonly id: string; readonly base: Version },
+  file: FileRef,
   call: Call | undefined,
   write: (headers: Record<string, string>) => Promise<T>,
   lastResort: () => Promise<T> = keepsChanging,
 ): Promise<T> {
   // An empty If-Match might be ignored.
-  let tag = base.tag || (await unchanged(graph, id, base, call)).version?.tag;
+  let tag = file.base.tag || (await unchanged(graph, file, call)).version?.tag;
   for (let tries = 0; tag && tries < MOST_TRIES; tries++) {
     try {
       return await write({ 'if-match': tag });
@@ -34,7 +39,7 @@ export async function ifUnchanged<T>(
       if (!isCloudError(error, 'conflict')) throw error;
     }
     if (tries > 0) await graph.clock.sleep(PAUSE_MS * tries, call?.signal);
-    tag = (await unchanged(graph, id, base, call)).version?.tag;
+    tag = (await unchanged(graph, file, call)).version?.tag;
   }
   return lastResort();
 }

@@ -1,11 +1,11 @@
 import { CloudError } from '../errors.ts';
-import { rangeHeader, resumableBody } from '../http/download.ts';
+import { lengthOf, rangeHeader, resumableBody } from '../http/download.ts';
 import type { StreamedReply } from '../http/request.ts';
 import type { Call, Download, DownloadOptions, Item } from '../provider.ts';
 import { sameContent } from '../version.ts';
-import { type Graph, signed } from './graph.ts';
+import { openContent } from './downloadAddress.ts';
+import type { Graph } from './graph.ts';
 import { FIELDS_AND_URL, type GraphItem, itemOf } from './items.ts';
-import { mayBeMislisted } from './names.ts';
 import { QuickXorHash } from './quickXorHash.ts';
 
 const MOST_TRIES = 3;
@@ -48,17 +48,19 @@ export class Downloads {
       if (guess && sameContent(guess.item.version, located.item.version)) guessed = await guess.reply;
       for (let tries = 0; tries < MOST_TRIES; tries++) {
         const { item } = located;
-        if ((range?.start ?? 0) >= Math.min(item.size, range?.end ?? Infinity)) return { item, body: nothing() };
-        const first = (tries === 0 && guessed) || (await this.open(located, rangeHeader(range), options));
-        if ((lengthOf(first) ?? item.size) === item.size) return this.bodyOf(item, first, options, true);
+        const start = range?.start ?? 0;
+        const end = Math.min(item.sizeUnknown ? Infinity : item.size, range?.end ?? Infinity);
+        if (start >= end) return { item, body: nothing() };
+        // A range past the end is refused, so without a size the file is read from its start.
+        const headers = rangeHeader(item.sizeUnknown && range ? { ...range, start: 0 } : range);
+        const first = (tries === 0 && guessed) || (await this.open(located, headers, options));
+        if (item.sizeUnknown || (lengthOf(first) ?? item.size) === item.size) return this.bodyOf(item, first, options);
         // Another length means that the file has just changed, or that the service lists it wrongly.
         located = await this.locate(id, options).catch((error: unknown) => {
           first.cancel();
           throw error;
         });
-        if (sameContent(located.item.version, item.version)) {
-          return this.bodyOf(item, first, options, !mayBeMislisted(item.name));
-        }
+        if (sameContent(located.item.version, item.version)) return this.bodyOf(item, first, options);
         first.cancel();
       }
       throw changedMeanwhile(located.item);
@@ -81,28 +83,31 @@ export class Downloads {
     return { item, url: raw['@microsoft.graph.downloadUrl'] };
   }
 
-  private async open({ item, url }: Located, headers: Record<string, string>, call: Call): Promise<StreamedReply> {
-    const address = url ?? (await this.graph.contentUrl(item.id, '', call));
-    // Compression would hide the length and shift the ranges.
-    return this.graph.http.open({ ...signed(address, call), headers: { ...headers, 'accept-encoding': 'identity' } });
+  /** Throws `damaged` if another address is needed and the file is no longer this version. */
+  private open({ item, url }: Located, headers: Record<string, string>, call: Call): Promise<StreamedReply> {
+    const freshUrl = async (): Promise<string> => {
+      const located = await this.locate(item.id, call);
+      if (!sameContent(located.item.version, item.version)) throw changedMeanwhile(item);
+      return located.url ?? this.graph.contentUrl(item.id, '', call);
+    };
+    return openContent(this.graph, { name: item.name, size: item.size, url, freshUrl }, headers, call);
   }
 
-  private bodyOf(item: Item, first: StreamedReply, options: DownloadOptions, checksHash: boolean): Download {
-    const expected = checksHash ? item.version?.hash : undefined;
-    const reopen = async (headers: Record<string, string>): Promise<StreamedReply> => {
-      const located = await this.locate(item.id, options);
-      if (!sameContent(located.item.version, item.version)) throw changedMeanwhile(item);
-      return this.open(located, headers, options);
-    };
+  private bodyOf(item: Item, first: StreamedReply, options: DownloadOptions): Download {
+    const expected = item.version?.hash;
+    const reopen = (headers: Record<string, string>): Promise<StreamedReply> =>
+      this.open({ item, url: undefined }, headers, options);
     const hash = expected === undefined ? undefined : { hasher: new QuickXorHash(), expected };
-    return { item, body: resumableBody({ name: item.name, first, range: options.range, reopen, hash }) };
+    const body = resumableBody({ name: item.name, first, range: options.range, reopen, hash });
+    return { item: withSize(item, lengthOf(first)), body };
   }
 }
 
-/** The length of the whole file, where the reply states it. */
-function lengthOf({ status, headers }: StreamedReply): number | undefined {
-  const stated = status === 206 ? headers.get('content-range')?.split('/')[1] : headers.get('content-length');
-  return /^\d+$/.test(stated ?? '') ? Number(stated) : undefined;
+/** The size of what is served counts for more than the listed one. The version stays as OneDrive lists it. */
+function withSize(item: Item, size: number | undefined): Item {
+  if (size === undefined) return item;
+  const { sizeUnknown: _, ...known } = item;
+  return { ...known, size };
 }
 
 function changedMeanwhile({ name }: Item): CloudError {

@@ -2,10 +2,11 @@
 import { CloudError, isCloudError } from '../errors.ts';
 import type { Call, Destination, Item, Version } from '../provider.ts';
 import { ifUnchanged, keepsChanging } from './conditional.ts';
-import { explainFailedCopy, unreadable } from './errors.ts';
+import { describeFailure, explainFailedCopy, itemUnreachable, unreadable } from './errors.ts';
 import { FAIL_ON_CLASH, FAIL_ON_CLASH_QUERY, type Graph, signed } from './graph.ts';
 import { FIELDS, type Home, idBeside, itemPath, partsOf, placedItemOf, stamp } from './items.ts';
 import { checkName, traits } from './names.ts';
+import { awaitNewItem } from './newItems.ts';
 
 const MOST_MOVE_TRIES = 3;
 const LONGEST_COPY_MS = 60 * 60_000;
@@ -62,16 +63,21 @@ export async function copy(graph: Graph, id: string, to: Destination, call?: Cal
   if (monitor === null) throw unreadable();
   const deadline = graph.clock.now() + LONGEST_COPY_MS;
   for (let pause = 50; graph.clock.now() < deadline; pause = Math.min(pause * 2, LONGEST_COPY_PAUSE_MS)) {
-    const reply = await graph.http.send({ ...signed(monitor, call), accept: [303] });
+    const reply = await graph.http.send({ ...signed(monitor, call), accept: [303, 403, 404] });
+    // These concern the monitor's address. The copy itself may well have been made.
+    if (reply.status >= 400 && !(reply.json as { status?: string } | undefined)?.status) break;
     const { status, resourceId } = (reply.json ?? {}) as { status?: string; resourceId?: string };
-    if (status === 'failed') throw explainFailedCopy(reply.json);
+    if (status === 'failed') {
+      graph.log.info(`OneDrive could not copy "${to.name}": ${describeFailure(reply)}`);
+      throw explainFailedCopy(reply.json);
+    }
     if (status === 'completed' || reply.status === 303) {
-      if (resourceId) return graph.get(idBeside(to.parentId, resourceId), call);
+      if (resourceId) return awaitNewItem(graph, { id: idBeside(to.parentId, resourceId), madeAt: to }, call);
       return graph.item({ url: `${itemPath(to.parentId, to.name)}?${FIELDS}` }, call);
     }
     await graph.clock.sleep(pause, call?.signal);
   }
-  throw new CloudError('unreachable', `OneDrive is still copying "${to.name}". Look for it later.`);
+  throw itemUnreachable(`OneDrive has not said whether it finished copying "${to.name}". Look for it later.`);
 }
 
 /** A request body cannot use the alias `root`. */

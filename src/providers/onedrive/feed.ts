@@ -92,17 +92,21 @@ class Poll {
       if (!isCloudError(error, 'cursorExpired', 'notFound', 'forbidden')) throw error;
       if (topId === traits.rootId) throw error.kind === 'cursorExpired' ? error : unusableCursor();
     }
-    return this.begin(topId);
+    return this.begin(topId, position === undefined);
   }
 
   /** What was listed before the tree was followed may be stale, so it is listed again. */
-  private async begin(topId: string): Promise<Progress> {
+  private async begin(topId: string, isFirstLook: boolean): Promise<Progress> {
     const position = await present(this.graph, topId, this.call);
-    const compared = await this.compare(topId, {});
+    const compared = await this.compare(topId, {}, isFirstLook);
     return 'link' in position ? { changes: compared.changes, position } : compared;
   }
 
-  private async compare(topId: string, before: Readonly<Record<string, string>>): Promise<Progress> {
+  private async compare(
+    topId: string,
+    before: Readonly<Record<string, string>>,
+    isFirstLook = false,
+  ): Promise<Progress> {
     const changes: Change[] = [];
     const digests: Record<string, string> = {};
     const isListed = (id: string): boolean => this.known.isListed(id);
@@ -113,7 +117,9 @@ class Poll {
       }
     } catch (error) {
       if (!isCloudError(error, 'notFound', 'forbidden') || topId === traits.rootId) throw error;
-      if (!(topId in digests)) changes.push({ type: 'gone', id: topId });
+      // A folder that was made just now answers 404 too. The next look, a minute later, tells which it is.
+      const mayBeNew = isFirstLook && error.kind === 'notFound';
+      if (!(topId in digests) && !mayBeNew) changes.push({ type: 'gone', id: topId });
     }
     return { changes, position: { comparedAt: this.graph.clock.now(), digests } };
   }
@@ -136,27 +142,37 @@ class Poll {
       }
     }
     if (link === undefined) throw unreadable();
-    await this.settleDisplaced(items, gone);
+    const doubted = await this.settleDisplaced(items, gone);
     const changes = [
       ...parentsFirst(items).map((item): Change => ({ type: 'item', item })),
       ...[...gone].map((id): Change => ({ type: 'gone', id })),
+      ...[...doubted].map((folderId): Change => ({ type: 'relist', folderId })),
     ];
     return { changes, position: { link } };
   }
 
-  /** A new id under a known name can be the only sign that the old item went, since tombstones go missing. */
-  private async settleDisplaced(items: Map<string, PlacedItem>, gone: Set<string>): Promise<void> {
+  /**
+   * A new id under a known name can be the only sign that the old item went, since tombstones go missing.
+   * Returns the folders in which that could not be settled.
+   */
+  private async settleDisplaced(items: Map<string, PlacedItem>, gone: Set<string>): Promise<Set<string>> {
     const displaced = [...items.values()].flatMap(({ parentId, name }) => {
-      const holder = parentId === undefined ? undefined : this.known.childId(parentId, name);
-      return holder === undefined || items.has(holder) || gone.has(holder) ? [] : [holder];
+      if (parentId === undefined) return [];
+      const id = this.known.childId(parentId, name);
+      return id === undefined || items.has(id) || gone.has(id) ? [] : [{ id, parentId, name }];
     });
+    const doubted = new Set<string>();
     await Promise.all(
-      displaced.map(async (id) => {
-        const item = await unlessGone(this.graph.get(id, this.call));
-        if (item) items.set(id, item);
+      displaced.map(async ({ id, parentId, name }) => {
+        // The known item may be the newer of the two, and so new that only its name leads to it.
+        const item =
+          (await unlessGone(this.graph.get(id, this.call))) ?? (await this.graph.child(parentId, name, this.call));
+        if (!item) doubted.add(parentId);
+        else if (item.id === id) items.set(id, item);
         else gone.add(id);
       }),
     );
+    return doubted;
   }
 }
 

@@ -7,7 +7,7 @@ import type { HttpRequest, Reply } from '../http/request.ts';
 import type { Call, PlacedItem } from '../provider.ts';
 import type { Connection } from '../service.ts';
 import { cloudOf } from './clouds.ts';
-import { explain, explainUnauthorized, unreadable } from './errors.ts';
+import { describeFailure, explainReply, itemUnreachable, unreadable } from './errors.ts';
 import { FIELDS, type GraphItem, type Home, itemPath, placedItemOf, steadyDriveId } from './items.ts';
 
 export const BATCH_SIZE = 20;
@@ -165,10 +165,17 @@ export class Graph {
       urls.map(async (url, index) => {
         const response = responses.find(({ id }) => id === String(index));
         if (response?.status === 200) return response.body as T;
-        const verdict = response && explain({ status: response.status, json: response.body });
+        const verdict = response && this.explain({ status: response.status, json: response.body }, this.absolute(url));
         return isAboutOneRequest(verdict) ? verdict : alone(url);
       }),
     );
+  }
+
+  private explain(reply: Pick<Reply, 'status' | 'json'>, url: string): CloudError | 'retry' {
+    const verdict = explainReply(reply, url, this.owns(url));
+    const isRoutine = isCloudError(verdict, 'notFound', 'exists', 'conflict');
+    this.log[isRoutine ? 'debug' : 'info'](`OneDrive answered ${describeFailure(reply)}`);
+    return verdict;
   }
 
   private prepare(request: GraphRequest, call: Call | undefined): HttpRequest {
@@ -182,7 +189,7 @@ export class Graph {
   private absolute(url: string): string {
     if (url.startsWith('/')) return `${this.connect().origin}/v1.0${url}`;
     if (this.owns(url)) return url;
-    throw new CloudError('unreachable', 'OneDrive pointed to a page outside Microsoft Graph, so it was not followed.');
+    throw itemUnreachable('OneDrive pointed to a page outside Microsoft Graph, so it was not followed.');
   }
 
   private async findHome(): Promise<Home> {
@@ -203,8 +210,7 @@ export class Graph {
       concurrency: 20,
       pace: BUSINESS_PACE,
       headers: { 'user-agent': 'ISV|CloudFS|CloudFS/0.1' },
-      explain: (reply, { url }) =>
-        reply.status === 401 ? explainUnauthorized(reply, url, this.owns(url)) : explain(reply),
+      explain: (reply, { url }) => this.explain(reply, url),
     });
     return (this.route = { http, origin });
   }

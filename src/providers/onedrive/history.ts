@@ -4,7 +4,8 @@ import { resumableBody } from '../http/download.ts';
 import type { StreamedReply } from '../http/request.ts';
 import type { Call, History, Revision } from '../provider.ts';
 import type { Downloads } from './download.ts';
-import { type Graph, signed } from './graph.ts';
+import { openContent } from './downloadAddress.ts';
+import type { Graph } from './graph.ts';
 import { itemPath, timeOf } from './items.ts';
 
 /** Newest first. The order of the reply is not promised, and ids count up as `major.minor`. */
@@ -15,7 +16,7 @@ export async function revisionsOf(graph: Graph, id: string, call?: Call): Promis
     return {
       id: version.id ?? '',
       time: timeOf(version.lastModifiedDateTime) ?? 0,
-      size: version.size ?? undefined,
+      size: typeof version.size === 'number' && version.size >= 0 ? version.size : undefined,
       author: user?.displayName ?? user?.email,
     };
   });
@@ -27,12 +28,12 @@ export function historyOf(graph: Graph, downloads: Downloads): History {
   return {
     list: (id, call) => revisionsOf(graph, id, call),
     async download(id, revisionId, call) {
-      const reopen = async (headers: Record<string, string>): Promise<StreamedReply> => {
-        const url = await graph.contentUrl(id, `/versions/${encodeURIComponent(revisionId)}`, call);
-        return graph.http.open({ ...signed(url, call), headers });
-      };
+      const name = `Version ${revisionId}`;
+      const freshUrl = (): Promise<string> => graph.contentUrl(id, `/versions/${encodeURIComponent(revisionId)}`, call);
+      const reopen = (headers: Record<string, string>): Promise<StreamedReply> =>
+        openContent(graph, { name, freshUrl }, headers, call);
       try {
-        return resumableBody({ name: `Version ${revisionId}`, first: await reopen({}), reopen });
+        return resumableBody({ name, first: await reopen({}), reopen });
       } catch (error) {
         // The current version is refused there, and is served only as the file itself.
         if (!isCloudError(error, 'forbidden')) throw error;

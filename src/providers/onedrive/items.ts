@@ -73,25 +73,39 @@ export function itemOf(home: Home, raw: GraphItem): Item {
   const facts = raw.remoteItem ?? raw;
   const isFolder = Boolean(facts.folder ?? facts.package ?? raw.folder ?? raw.root);
   const name = raw.name ?? facts.name ?? '';
-  const size = isFolder ? 0 : Math.max(0, facts.size ?? 0);
-  const hash = facts.file?.hashes?.quickXorHash ?? (size === 0 ? EMPTY_HASH : undefined);
+  const hash = facts.file?.hashes?.quickXorHash ?? (facts.size === 0 ? EMPTY_HASH : undefined);
+  const size = isFolder ? 0 : believableSize(facts.size, hash);
+  const targetId = raw.remoteItem ? idOf(home, raw.remoteItem) : undefined;
   const receivedAt = timeOf(facts.lastModifiedDateTime);
   const mtime = timeOf(facts.fileSystemInfo?.lastModifiedDateTime) ?? receivedAt ?? 0;
   return {
     id: idOf(home, raw),
     name,
     kind: isFolder ? 'folder' : 'file',
-    size,
+    size: size ?? 0,
+    ...(size === undefined && { sizeUnknown: true }),
     mtime,
     createdAt: timeOf(facts.createdDateTime),
     // Delta on a business drive has no cTag, so only the eTag is the same wherever the item was seen.
     // Swapping two blocks of a file can keep its quickXorHash; the time tells such an edit from a drifting tag.
-    ...(!isFolder && { receivedAt, version: { tag: raw.eTag ?? '', hash, stamp: `${size}@${mtime}` } }),
+    ...(!isFolder && { receivedAt, version: { tag: raw.eTag ?? '', hash, stamp: `${size ?? '?'}@${mtime}` } }),
     // A notebook is changed through OneNote alone.
     ...((facts.package || (!isFolder && !hash && /\.(one|onetoc2)$/i.test(name))) && { readOnly: true }),
     ...(raw.root && { fixed: true }),
-    ...(raw.remoteItem && { targetId: idOf(home, raw.remoteItem) }),
+    ...(targetId !== undefined && { targetId }),
+    ...(targetId !== undefined && !isFolder && feedCoverageOfLoneFile(targetId)),
   };
+}
+
+/** OneDrive has listed files with a negative size, and with a size of 0 beside the hash of their true content. */
+function believableSize(size: number | null | undefined, hash: string | undefined): number | undefined {
+  if (typeof size !== 'number' || size < 0) return undefined;
+  return size === 0 && hash !== EMPTY_HASH ? undefined : size;
+}
+
+/** In another drive the feed follows whole folders, so it misses a file that a shortcut or a link leads straight to. */
+export function feedCoverageOfLoneFile(id: string): Pick<Item, 'outsideFeed'> {
+  return partsOf(id).driveId === undefined ? {} : { outsideFeed: true };
 }
 
 export function placedItemOf(home: Home, raw: GraphItem): PlacedItem {

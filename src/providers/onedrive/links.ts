@@ -3,7 +3,16 @@ import { CloudError, isCloudError } from '../errors.ts';
 import type { Audience, Call, Link, Links, PlacedItem } from '../provider.ts';
 import { unreadable } from './errors.ts';
 import type { Graph } from './graph.ts';
-import { drivePath, FIELDS, type GraphItem, itemOf, itemPath, partsOf, steadyDriveId } from './items.ts';
+import {
+  drivePath,
+  feedCoverageOfLoneFile,
+  FIELDS,
+  type GraphItem,
+  itemOf,
+  itemPath,
+  partsOf,
+  steadyDriveId,
+} from './items.ts';
 import { PAGE_SIZE } from './listing.ts';
 import { traits } from './names.ts';
 
@@ -37,12 +46,23 @@ export function linksOf(graph: Graph): Links {
       return links.filter(({ url }) => !inherited.some((other) => other.url === url));
     },
     async revoke(id, linkId, call) {
+      // The same request would delete any other permission, even the owner's.
+      const permission = (await permissionsOf(graph, id, call)).find((each) => each.id === linkId);
+      if (!permission) throw new CloudError('notFound', 'That link is no longer on OneDrive.');
+      if (linkIn(permission).length === 0) {
+        throw new CloudError(
+          'forbidden',
+          "That is someone's own access and not a sharing link, so it was left as it is.",
+        );
+      }
       const url = `${itemPath(id)}/permissions/${encodeURIComponent(linkId)}`;
       await graph.send({ method: 'DELETE', url, idempotent: true, cost: PERMISSION_UNITS }, call);
     },
     async resolve(url, call) {
       const item = await itemBehind(graph, url, call);
       const trail = await trailTo(graph, item, call);
+      if (item.kind === 'file' && trail.length === 0)
+        return { item: { ...item, ...feedCoverageOfLoneFile(item.id) }, trail };
       if (!item.fixed || !partsOf(item.id).driveId) return { item, trail };
       // Every library's top folder is called "root".
       const { name } = await graph.json<Drive>({ url: `${drivePath(item.id)}?$select=name` }, call);
@@ -67,8 +87,9 @@ async function linksOfParent(graph: Graph, id: string, call?: Call): Promise<Lin
   }
 }
 
-function linkIn({ id, link }: Permission): Link[] {
-  if (!id || !link?.webUrl) return [];
+/** On a personal drive, the permission of the owner or of an invited person has a `link` too, with only an address. */
+function linkIn({ id, link, roles }: Permission): Link[] {
+  if (!id || !link?.webUrl || !(link.type ?? link.scope) || roles?.includes('owner')) return [];
   // Personal drives have given anonymous links without a scope.
   const scope = link.scope ?? 'anonymous';
   const audience: Audience = scope === 'anonymous' ? 'anyone' : scope === 'organization' ? scope : 'existing';

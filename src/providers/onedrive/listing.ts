@@ -2,7 +2,7 @@ import { breathing } from '../../base/breath.ts';
 import { CloudError, isCloudError } from '../errors.ts';
 import type { Call, Item, PlacedItem } from '../provider.ts';
 import type { Downloads } from './download.ts';
-import { BATCH_SIZE, type Graph, type Page } from './graph.ts';
+import { BATCH_SIZE, type Graph, type Page, unlessGone } from './graph.ts';
 import { FIELDS, FIELDS_AND_URL, type GraphItem, idOf, itemOf, itemPath, placedItemOf } from './items.ts';
 
 export const PAGE_SIZE = '$top=1000';
@@ -77,7 +77,8 @@ export async function* walk(
 ): AsyncGenerator<Listing> {
   const home = await graph.home();
   const queue = [topId];
-  const seen = new Set(queue);
+  /** For each folder met so far, the names that lead to it from the top. */
+  const paths = new Map<string, readonly string[]>([[topId, []]]);
   while (queue.length > 0) {
     const folderIds = queue.splice(0, FOLDERS_AT_ONCE);
     const urls = folderIds.map((id) => `${itemPath(id)}/children?${PAGE_SIZE}&${FIELDS}`);
@@ -86,16 +87,27 @@ export async function* walk(
       const folderId = folderIds[index] ?? topId;
       if (folderId !== topId && isCloudError(first, 'forbidden')) continue;
       if (first instanceof CloudError && (folderId === topId || first.kind !== 'notFound')) throw first;
-      const raws = first instanceof CloudError ? [] : await graph.all(first, call);
+      const path = paths.get(folderId) ?? [];
+      const raws =
+        first instanceof CloudError
+          ? await childrenByPath(graph, folderId, itemPath(topId, ...path), call)
+          : await graph.all(first, call);
       const items = [...new Map(raws.map((raw) => [raw.id, itemOf(home, raw)])).values()];
-      for (const { id, kind, targetId } of items) {
-        if (kind !== 'folder' || targetId || seen.has(id) || !enters(id)) continue;
-        seen.add(id);
+      for (const { id, name, kind, targetId } of items) {
+        if (kind !== 'folder' || targetId || paths.has(id) || !enters(id)) continue;
+        paths.set(id, [...path, name]);
         queue.push(id);
       }
       yield { folderId, items };
     }
   }
+}
+
+/** A 404 for a folder's id may mean only that the folder is new. It is gone if its path does not lead to it either. */
+async function childrenByPath(graph: Graph, folderId: string, path: string, call?: Call): Promise<GraphItem[]> {
+  const folder = await unlessGone(graph.item({ url: `${path}?${FIELDS}` }, call));
+  if (folder?.id !== folderId) return [];
+  return (await unlessGone(graph.all<GraphItem>(`${path}/children?${PAGE_SIZE}&${FIELDS}`, call))) ?? [];
 }
 
 /** Each folder's children by name, or undefined if this folder has no delta. */

@@ -36,13 +36,3 @@ export function checkName(name: string, kind: Item['kind']): void {
   const problem = nameProblem([name], kind);
   if (problem) throw new CloudError('badName', problem);
 }
-
-/** The types into which SharePoint writes metadata of its own. */
-export function mayBeRewritten(name: string): boolean {
-  return /\.((doc|dot|xls|xlt|ppt|pot|pps|vsd)[xmb]?|pdf|m?html?|mht|aspx|xml|msg|eml|tiff?|od[tsp])$/i.test(name);
-}
-
-/** The types whose download is known to differ at times from their listed size and hash. */
-export function mayBeMislisted(name: string): boolean {
-  return mayBeRewritten(name) || /\.hei[cf]$/i.test(name);
-}

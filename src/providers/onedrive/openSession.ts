@@ -1,9 +1,15 @@
 import { CloudError, isCloudError } from '../errors.ts';
-import type { PlacedItem, Upload } from '../provider.ts';
-import { ifUnchanged } from './conditional.ts';
+import type { PlacedItem, Upload, UploadTarget } from '../provider.ts';
+import { type FileRef, ifUnchanged } from './conditional.ts';
 import { unreadable } from './errors.ts';
 import { FAIL_ON_CLASH, type Graph } from './graph.ts';
 import { isOnSharePoint, itemPath, stamp } from './items.ts';
+import { byIdOrName, lookUp } from './newItems.ts';
+
+/** An upload whose target may also be a file that this provider made just now. */
+export interface OwnUpload extends Upload {
+  readonly target: Extract<UploadTarget, { kind: 'new' }> | ({ readonly kind: 'replace' } & FileRef);
+}
 
 export interface OpenSession {
   /** A credential. */
@@ -20,14 +26,14 @@ export function addressOf({ parentId, name }: PlacedItem): string | undefined {
  * Personal drives have been seen to refuse two things that the reference allows: a stated size, which finds a full
  * drive early, and a file named by its id. After a refusal the request is made without them.
  */
-export async function openSession(graph: Graph, upload: Upload): Promise<OpenSession> {
+export async function openSession(graph: Graph, upload: OwnUpload): Promise<OpenSession> {
   const { target } = upload;
   const isPersonal = !isOnSharePoint(await graph.home(), target.kind === 'new' ? target.parentId : target.id);
   try {
     return await create(graph, upload, { fileSize: isPersonal ? upload.source.size : undefined }).catch(
       async (error: unknown) => {
         if (!isPersonal || !isCloudError(error, 'forbidden')) throw error;
-        const address = target.kind === 'new' ? undefined : addressOf(await graph.get(target.id, upload));
+        const address = target.kind === 'new' ? undefined : addressOf(await lookUp(graph, target, upload));
         return create(graph, upload, { address });
       },
     );
@@ -40,7 +46,7 @@ export async function openSession(graph: Graph, upload: Upload): Promise<OpenSes
 
 async function create(
   graph: Graph,
-  upload: Upload,
+  upload: OwnUpload,
   { fileSize, address }: { readonly fileSize?: number; readonly address?: string },
 ): Promise<OpenSession> {
   const { target } = upload;
@@ -53,5 +59,9 @@ async function create(
   };
   if (target.kind === 'new') return post(itemPath(target.parentId, target.name), FAIL_ON_CLASH);
   const replace = { '@microsoft.graph.conflictBehavior': 'replace' };
-  return ifUnchanged(graph, target, upload, (headers) => post(address ?? itemPath(target.id), replace, headers));
+  return ifUnchanged(graph, target, upload, (headers) =>
+    address === undefined
+      ? byIdOrName(target, (path) => post(path, replace, headers))
+      : post(address, replace, headers),
+  );
 }

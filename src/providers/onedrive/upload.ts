@@ -1,10 +1,13 @@
 import { CloudError, isCloudError, messageOf } from '../errors.ts';
 import { HashedSource } from '../http/source.ts';
-import type { Item, Upload, Uploaded } from '../provider.ts';
+import type { Destination, Item, Upload, Uploaded } from '../provider.ts';
+import { arrivalOf } from './arrival.ts';
 import { ifUnchanged } from './conditional.ts';
 import { FAIL_ON_CLASH_QUERY, type Graph, unlessGone } from './graph.ts';
 import { isOnSharePoint, itemPath, stamp, wholeSeconds } from './items.ts';
-import { checkName, mayBeRewritten, traits } from './names.ts';
+import { checkName, traits } from './names.ts';
+import { byIdOrName, lookUp } from './newItems.ts';
+import type { OwnUpload } from './openSession.ts';
 import { QuickXorHash } from './quickXorHash.ts';
 import { UploadSession } from './uploadSession.ts';
 
@@ -17,31 +20,45 @@ export async function upload(graph: Graph, request: Upload): Promise<Uploaded> {
   if (target.kind === 'new') checkName(target.name, 'file');
   if (source.size > traits.maxFileSize) throw new CloudError('tooLarge', 'OneDrive takes files of up to 250 GiB.');
   const content = new HashedSource(source, new QuickXorHash());
+  const madeAt = target.kind === 'new' ? target : undefined;
+  let sent = await send(graph, request, content);
+  let arrival = await arrivalOf(sent.item, source, await content.digest());
+  if ((arrival === 'altered' || arrival === 'cutShort') && sent.item.version) {
+    // Damage on the way does not happen twice.
+    const again = { kind: 'replace', id: sent.item.id, base: sent.item.version, madeAt } as const;
+    sent = { ...sent, ...(await send(graph, { ...request, target: again }, content)) };
+    arrival = await arrivalOf(sent.item, source, await content.digest());
+  }
+  // Only SharePoint is known to write into a file without changing its length.
+  const rewritten =
+    arrival === 'rewritten' || (arrival === 'altered' && isOnSharePoint(await graph.home(), sent.item.id));
+  if (arrival !== 'intact' && !rewritten) {
+    // The file is left where it is.
+    throw new CloudError('damaged', `"${sent.item.name}" was damaged on its way to OneDrive. Save or copy it again.`);
+  }
+  request.onProgress?.(source.size);
+  return { ...sent, item: await withTime(graph, sent.item, madeAt, request), ...(rewritten && { rewritten }) };
+}
+
+async function send(graph: Graph, request: OwnUpload, content: HashedSource): Promise<Uploaded> {
+  const { target, source } = request;
   const landed = async (): Promise<Item | undefined> => {
     // Some edits leave this weak hash as it was. Nothing then shows that they landed, so they are sent again.
     if (target.kind === 'replace' && target.base.hash === (await content.digest())) return undefined;
     const item = await (target.kind === 'new'
       ? graph.child(target.parentId, target.name, request)
-      : unlessGone(graph.get(target.id, request)));
-    return item?.size === source.size && item.version?.hash === (await content.digest()) ? item : undefined;
+      : unlessGone(lookUp(graph, target, request)));
+    return item?.version?.hash === (await content.digest()) ? item : undefined;
   };
   const session = new UploadSession(graph, request, content, landed);
-
-  let sent: Uploaded;
-  if (source.size > LARGEST_SIMPLE_UPLOAD) {
-    sent = await session.run();
-  } else {
-    await session.discardStored();
-    sent = { item: await sendWhole(graph, request, content, landed) };
-  }
-  request.onProgress?.(source.size);
-  const rewritten = await wasRewritten(graph, sent.item, source.size, await content.digest());
-  return { ...sent, item: await withTime(graph, sent.item, request), ...(rewritten && { rewritten }) };
+  if (source.size > LARGEST_SIMPLE_UPLOAD) return session.run();
+  await session.discardStored();
+  return { item: await sendWhole(graph, request, content, landed) };
 }
 
 async function sendWhole(
   graph: Graph,
-  request: Upload,
+  request: OwnUpload,
   content: HashedSource,
   landed: () => Promise<Item | undefined>,
 ): Promise<Item> {
@@ -66,24 +83,20 @@ async function sendWhole(
     }
   };
   if (target.kind === 'new') return put(`${itemPath(target.parentId, target.name)}/content?${FAIL_ON_CLASH_QUERY}`, {});
-  return ifUnchanged(graph, target, request, (conditions) => put(`${itemPath(target.id)}/content`, conditions));
-}
-
-/** Owes `damaged` for a difference that SharePoint does not explain. The file is left where it is either way. */
-async function wasRewritten(graph: Graph, item: Item, size: number, hash: string): Promise<boolean> {
-  if (item.size === size && (item.version?.hash ?? hash) === hash) return false;
-  if (isOnSharePoint(await graph.home(), item.id) && mayBeRewritten(item.name)) return true;
-  throw new CloudError('damaged', `"${item.name}" was damaged on its way to OneDrive. Save or copy it again.`);
+  return ifUnchanged(graph, target, request, (conditions) =>
+    byIdOrName(target, (path) => put(`${path}/content`, conditions)),
+  );
 }
 
 /** A simple upload cannot carry a time. The content has landed by now, so a failure here does not fail the upload. */
-async function withTime(graph: Graph, item: Item, request: Upload): Promise<Item> {
+async function withTime(graph: Graph, item: Item, madeAt: Destination | undefined, request: Upload): Promise<Item> {
   const { id, version: base } = item;
   if (!base || wholeSeconds(item.mtime) === wholeSeconds(request.mtime)) return item;
-  const patch = { method: 'PATCH', url: itemPath(id), json: stamp(request.mtime), idempotent: true };
+  const file = { id, base, madeAt };
+  const patch = { method: 'PATCH', json: stamp(request.mtime), idempotent: true };
   try {
-    const stamped = await ifUnchanged(graph, { id, base }, request, (headers) =>
-      graph.item({ ...patch, headers }, request),
+    const stamped = await ifUnchanged(graph, file, request, (headers) =>
+      byIdOrName(file, (url) => graph.item({ ...patch, url, headers }, request)),
     );
     // If SharePoint rewrote the file in between, the feed reports that as a change of its own.
     return stamped.version?.hash === base.hash ? stamped : item;

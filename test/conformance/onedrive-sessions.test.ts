@@ -1,0 +1,109 @@
+/** Upload sessions that stop working, and what they leave behind. */
+import { describe, expect, test } from 'vitest';
+import type { Quirk } from '../emulator/onedrive/quirks.ts';
+import { memoryCheckpoint } from '../support/index.ts';
+import { isFragment, isLastFragment, LARGE, story } from './onedrive-story.ts';
+
+const OPENING = { url: 'createUploadSession' };
+
+/** An upload that broke off before its last fragment, and a provider that remembers only the checkpoint. */
+async function interrupted(quirks: Quirk[] = []) {
+  const world = await story({ quirks });
+  const checkpoint = memoryCheckpoint();
+  const outage = world.emulator.fail(isLastFragment, 'drop', Infinity);
+  await expect(world.create('big.bin', LARGE, { checkpoint })).rejects.toMatchObject({ kind: 'unreachable' });
+  outage.cancel();
+  const address = world.emulator.requests.find(isFragment).url.href;
+  world.emulator.clearRequests();
+  const isWhole = () => world.device.read('big.bin').bytes().equals(LARGE);
+  return { ...world, ...world.restart(), checkpoint, address, isWhole };
+}
+
+test('one 403 on the second fragment starts a new session', async () => {
+  const { create, device, emulator } = await story();
+  emulator.fail(isLastFragment, { status: 403 });
+  await create('big.bin', LARGE, { checkpoint: memoryCheckpoint() });
+  expect(emulator.requests.filter(isFragment).map(({ status }) => status)).toEqual([202, 403, 202, 201]);
+  expect(device.read('big.bin').bytes().equals(LARGE)).toBe(true);
+});
+
+describe.each([401, 403, 503])('a session whose address keeps answering %i', (status) => {
+  test('is replaced when it comes from a checkpoint', async () => {
+    const { create, checkpoint, emulator, address, isWhole } = await interrupted();
+    emulator.fail(({ url, method }) => url.href === address && method !== 'DELETE', { status }, Infinity);
+    await create('big.bin', LARGE, { checkpoint });
+    expect([isWhole(), emulator.count(OPENING), checkpoint.state]).toEqual([true, 1, undefined]);
+  });
+
+  test('and cannot even be cancelled holds the file only until it expires', async () => {
+    const { create, checkpoint, emulator, address, isWhole } = await interrupted();
+    emulator.fail({ url: address }, { status }, Infinity);
+    await expect(create('big.bin', LARGE, { checkpoint })).rejects.toMatchObject({ kind: 'locked' });
+    emulator.advance(20 * 60_000);
+    await create('big.bin', LARGE, { checkpoint });
+    expect(isWhole()).toBe(true);
+  });
+
+  test('fails that upload alone if every new one does the same, and asks for no sign-in', async () => {
+    const { create, emulator } = await story();
+    const checkpoint = memoryCheckpoint();
+    emulator.fail({ url: '/uploadSession' }, { status }, Infinity);
+    await expect(create('big.bin', LARGE.subarray(0, 5_000_001), { checkpoint })).rejects.toMatchObject({
+      kind: 'unreachable',
+      scope: 'item',
+      message: expect.not.stringMatching(/sign/i),
+    });
+    expect([emulator.count(OPENING), checkpoint.state]).toEqual([3, undefined]);
+  });
+});
+
+test('a session is kept through an outage of the whole service', async () => {
+  const { create, checkpoint, emulator, isWhole } = await interrupted();
+  const outage = emulator.fail(({ url }) => !url.host.startsWith('login.'), { status: 503 }, Infinity);
+  await expect(create('big.bin', LARGE, { checkpoint })).rejects.toMatchObject({ kind: 'unreachable' });
+  outage.cancel();
+  await create('big.bin', LARGE, { checkpoint });
+  expect([isWhole(), emulator.count(OPENING), emulator.count(isFragment)]).toEqual([true, 0, 1]);
+});
+
+describe("a session's empty placeholder", () => {
+  test.each<Quirk[][]>([[[]], [['newItemsNotFoundById', 'conditionalDeleteFails']]])(
+    'is not in the way once the session is lost (%j)',
+    async (quirks) => {
+      const { create, checkpoint, service, device, isWhole } = await interrupted(['uploadPlaceholders', ...quirks]);
+      expect(device.snapshot()).toEqual({ 'big.bin': '' });
+      service.dropUploadSessions();
+      await create('big.bin', LARGE, { checkpoint });
+      expect([isWhole(), device.list('')]).toEqual([true, ['big.bin']]);
+    },
+  );
+
+  test('is not in the way of newer, smaller content', async () => {
+    const { create, checkpoint, device } = await interrupted(['uploadPlaceholders']);
+    await create('big.bin', 'small', { checkpoint });
+    expect(device.snapshot()).toEqual({ 'big.bin': 'small' });
+  });
+
+  test('is not in the way when the reply that opened the session is lost', async () => {
+    const { create, device, emulator } = await story({ quirks: ['uploadPlaceholders'] });
+    const lost = emulator.fail(OPENING, 'lostReply');
+    await create('big.bin', LARGE);
+    expect([lost.hits, device.read('big.bin').size]).toEqual([1, LARGE.length]);
+  });
+
+  test('that someone has written to stays, also if it is listed with the size 0', async () => {
+    const { create, checkpoint, service, device } = await interrupted(['uploadPlaceholders']);
+    service.dropUploadSessions();
+    device.write('big.bin', 'theirs');
+    device.setListedSize('big.bin', 0);
+    await expect(create('big.bin', LARGE, { checkpoint })).rejects.toMatchObject({ kind: 'exists' });
+    expect(device.snapshot()).toEqual({ 'big.bin': 'theirs' });
+  });
+
+  test('is not confused with an empty file that was there before', async () => {
+    const { create, device } = await story({ quirks: ['uploadPlaceholders'] });
+    device.write('big.bin', '');
+    await expect(create('big.bin', LARGE)).rejects.toMatchObject({ kind: 'exists' });
+    expect([device.snapshot(), device.trashed()]).toEqual([{ 'big.bin': '' }, []]);
+  });
+});
