@@ -1,12 +1,13 @@
 /**
- * `npm test`: the linter, the type checker, then every test. `npm test -- <arguments>` runs only the tests that the
- * arguments select, as `vitest run` reads them.
+ * `npm test`: gets the system packages, then runs the linter, the type checker and every test.
+ * `npm test -- <arguments>` runs only the tests that the arguments select, as `vitest run` reads them.
  */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { root } from './lib/paths.js';
+import { provideSystemPackages } from './lib/system-packages.ts';
 import { cleanUpOnSignals, temporaryFolder } from './lib/temporary.ts';
 
 interface Report {
@@ -51,6 +52,9 @@ async function runTests(selection: string[]): Promise<{ passed: number; failed: 
 }
 
 cleanUpOnSignals();
+// Most tests need none of them, so the run goes on. Those that do fail, and the advice is given again below them.
+const advice = provideSystemPackages().join('\n');
+if (advice) console.error(advice);
 const selection = process.argv.slice(2);
 const checks = await Promise.all(
   selection.length > 0
@@ -59,6 +63,7 @@ const checks = await Promise.all(
 );
 const tests = await runTests(selection);
 const failed = tests.failed + checks.filter((passed) => !passed).length;
+if (advice && failed > 0) console.error(advice);
 if (tests.skipped > 0) console.log(`${tests.skipped} not run`);
 console.log(`${tests.passed} passed, ${failed} failed`);
 process.exitCode = failed > 0 ? 1 : 0;

@@ -2,11 +2,10 @@ import { execFile } from 'node:child_process';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { installAdvice } from '../../scripts/lib/programs.ts';
 import { type Access, writeAccess } from '../emulator/access.ts';
 import type { RunningEmulator } from '../emulator/emulator.ts';
 import type { Scheme } from '../emulator/service.ts';
-
-const MISSING = 'rclone is not on the PATH. Install it, for example with `sudo apt-get install rclone`.';
 
 export interface RcloneOptions {
   /** Such as `RCLONE_CONFIG_<REMOTE>_<KEY>`, which defines a further remote. */
@@ -35,7 +34,7 @@ export function runRclone(access: Access, args: readonly string[], options: Rclo
   return new Promise((resolve, reject) => {
     execFile('rclone', args, { env, encoding: 'buffer', ...limits }, (error, stdout, stderr) => {
       if (!error) resolve(stdout);
-      else if (error.code === 'ENOENT') reject(new Error(MISSING));
+      else if (error.code === 'ENOENT') reject(new Error(installAdvice('rclone')));
       else reject(new Error(`rclone ${args.join(' ')} ended with ${error.signal ?? error.code}:\n${String(stderr)}`));
     });
   });
