@@ -1,6 +1,8 @@
+import path from 'node:path';
 import type { DatabaseSync, SQLInputValue, StatementSync } from 'node:sqlite';
 import { retrySync } from '../base/retry.ts';
 import { Checkpoints } from './checkpoints.ts';
+import { isOnNetwork } from './computer.ts';
 import { explained, isBusy, StoreError } from './errors.ts';
 import { FORMAT, SCHEMA } from './schema.ts';
 
@@ -15,10 +17,13 @@ export class Database {
   readonly checkpoints: Checkpoints;
   private readonly db: DatabaseSync;
   private readonly statements = new Map<string, StatementSync>();
+  /** Without the write-ahead log, a commit that is not synced in full can damage the database at a power cut. */
+  private readonly usualSync: 'NORMAL' | 'FULL';
   private committed: (() => void)[] | undefined;
   private writes = 0;
 
-  constructor(file: string) {
+  constructor(file: string, isOnShare = isOnNetwork(path.dirname(file))) {
+    this.usualSync = isOnShare ? 'FULL' : 'NORMAL';
     const sqlite = process.getBuiltinModule?.('node:sqlite');
     if (!sqlite) throw new StoreError('unsupported');
     this.db = this.guarded(() => new sqlite.DatabaseSync(file));
@@ -30,9 +35,10 @@ export class Database {
       this.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
       if (this.format() > FORMAT) throw new StoreError('newer');
       // On macOS a plain sync stops at the drive's own cache.
-      this.exec('PRAGMA fullfsync = ON; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON');
+      this.exec(`PRAGMA fullfsync = ON; PRAGMA synchronous = ${this.usualSync}; PRAGMA foreign_keys = ON`);
+      if (isOnShare) this.useRollbackJournal();
       // The time-out does not cover this change, which windows that start together all make to a new file.
-      retrySync(isBusy, () => this.exec('PRAGMA journal_mode = WAL'));
+      else retrySync(isBusy, () => this.exec('PRAGMA journal_mode = WAL'));
       if (this.format() === 0) this.durably(() => this.create());
     } catch (error) {
       this.db.close();
@@ -90,7 +96,7 @@ export class Database {
     try {
       return this.transaction(work);
     } finally {
-      this.exec('PRAGMA synchronous = NORMAL');
+      this.exec(`PRAGMA synchronous = ${this.usualSync}`);
     }
   }
 
@@ -111,6 +117,16 @@ export class Database {
 
   close(): void {
     this.db.close();
+  }
+
+  /** The write-ahead log needs memory that all its users share, which computers on one network share do not have. */
+  private useRollbackJournal(): void {
+    try {
+      this.exec('PRAGMA journal_mode = TRUNCATE');
+    } catch (error) {
+      // A window of an earlier version has the log open. It stays in use until a start finds it closed.
+      if (!isBusy(error)) throw error;
+    }
   }
 
   private format(): number {
