@@ -4,6 +4,7 @@ import { type App, type Commands, uriIn } from '../app.ts';
 import { pickCloud } from '../picker.ts';
 import { refresh } from '../refresh.ts';
 import type { CommandId } from './index.ts';
+import { windowOptions } from './windowOptions.ts';
 
 type Where = 'thisWindow' | 'newWindow' | 'workspace';
 
@@ -57,15 +58,15 @@ async function askWhere(): Promise<Where | undefined> {
   return (await vscode.window.showQuickPick(items, { title: t('Open Cloud Folder'), ignoreFocusOut: true }))?.where;
 }
 
-async function openFolder({ clouds }: App, uri: vscode.Uri, where: Where): Promise<void> {
+async function openFolder({ clouds, context }: App, uri: vscode.Uri, where: Where): Promise<void> {
   if (where === 'workspace') {
     // One address is often the account on several services.
     const { drive, path } = await clouds.place(uri);
     const name = path.length === 0 ? `${clouds.serviceOf(uri.scheme)?.label} (${drive.spec.authority})` : undefined;
     vscode.workspace.updateWorkspaceFolders(vscode.workspace.workspaceFolders?.length ?? 0, 0, { uri, name });
   } else if (where === 'thisWindow' || where === 'newWindow') {
-    const options = where === 'newWindow' ? { forceNewWindow: true } : { forceReuseWindow: true };
-    await vscode.commands.executeCommand('vscode.openFolder', uri, options);
+    const runs = context.extension.extensionKind === vscode.ExtensionKind.UI ? 'locally' : 'remotely';
+    await vscode.commands.executeCommand('vscode.openFolder', uri, windowOptions(where, runs));
   } else {
     throw new Error(vscode.l10n.t('"where" must be thisWindow, newWindow or workspace.'));
   }
