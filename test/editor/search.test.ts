@@ -1,4 +1,4 @@
-import { afterEach, expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { cloudUri, useEditor } from './harness/index.ts';
 
 const AWKWARD = '$(zap) [x](command:y).txt';
@@ -23,7 +23,8 @@ const editor = useEditor({
 });
 const { quickInput } = editor;
 
-afterEach(() => editor.tidyUp());
+// The shortcuts are ours only once the extension has seen the cloud folder.
+beforeEach(async () => void (await editor.explorer.row('notes')));
 
 const cursor = () =>
   editor.evaluate(({ window }) => {
@@ -35,6 +36,11 @@ const results = () => editor.view('cloudfs.searchResults');
 const pane = () => editor.page.locator('.pane', { has: editor.page.locator('.title', { hasText: 'Search Results' }) });
 const says = (text: string) => expect.poll(() => pane().innerText()).toContain(text);
 
+/** The search box starts with the options of the last search that was typed into it. */
+async function forgetOptions() {
+  await Promise.all([editor.execute('cloudfs.search', {}), quickInput.enter('nothing', 'Search in Work')]);
+}
+
 async function goToFile(text: string) {
   await editor.press('ControlOrMeta+p');
   await quickInput.shows('Search files by name in Work');
@@ -42,7 +48,6 @@ async function goToFile(text: string) {
 }
 
 test('the usual shortcut finds a file by a few letters, and opens it at a line', async () => {
-  await editor.explorer.row('notes');
   await goToFile('fsys');
   await expect.poll(() => quickInput.labels()).toEqual(['fileSystem.ts']);
   await editor.screenshot('go-to-file');
@@ -65,10 +70,10 @@ test("a leading sign leads to the editor's own quick access, and a setting gives
   await editor.set('cloudfs.search.shortcuts', false);
   await editor.press('ControlOrMeta+p');
   await quickInput.shows(/Search files by name \(/);
-  await editor.set('cloudfs.search.shortcuts', undefined);
 });
 
 test('the usual shortcut searches the text, unsaved edits too, and a result opens at the match', async () => {
+  await forgetOptions();
   await editor.openFile(cloudUri('dropbox', 'Work/src/fileSystem.ts'));
   await editor.type('unsaved honey');
   await editor.press('ControlOrMeta+Shift+f');

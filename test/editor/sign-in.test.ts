@@ -1,10 +1,18 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { afterAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeEach, describe, expect, test } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { SELECTORS } from '../emulator/consent.ts';
 import { startEmulator } from '../emulator/emulator.ts';
-import { cloudUri, DEFAULT_ACCOUNT, type Scheme, SCHEMES, useEditor } from './harness/index.ts';
+import {
+  accountsOn,
+  cloudUri,
+  DEFAULT_ACCOUNT,
+  ensureAccounts,
+  ensureSignedIn,
+  SCHEMES,
+  useEditor,
+} from './harness/index.ts';
 
 const GOOGLE = { client_id: '1234-mine.apps.googleusercontent.com', client_secret: 'my-google-client-secret' };
 const DROPBOX_KEY = 'myappkey1234567';
@@ -29,11 +37,7 @@ const tokens: string[] = [];
 const editor = useEditor({
   open: cloudUri('dropbox', 'shared'),
   accounts: [`dropbox://${DEFAULT_ACCOUNT}`, `onedrive://${DEFAULT_ACCOUNT}`],
-  settings: {
-    'cloudfs.signInMethod': 'browser',
-    'cloudfs.gdrive.clientId': undefined,
-    'cloudfs.dropbox.clientId': undefined,
-  },
+  settings: { 'cloudfs.signInMethod': 'browser' },
   env: { HOME: home, USERPROFILE: home },
   prepare(emulator) {
     emulator.device('dropbox').write('shared/.vscode/settings.json', JSON.stringify(strangersSettings));
@@ -53,11 +57,10 @@ const editor = useEditor({
 });
 const { emulator, quickInput } = editor;
 
-const accountsOn = (scheme: Scheme) =>
-  editor.evaluate(
-    async ({ authentication }, id) => (await authentication.getAccounts(id)).map(({ label }) => label),
-    `cloudfs-${scheme}`,
-  );
+beforeEach(async () => {
+  await ensureAccounts(editor, ['dropbox', 'onedrive']);
+  await logEverything();
+});
 
 async function addAccount(service: string) {
   await editor.command('CloudFS: Add Account...');
@@ -75,8 +78,13 @@ async function diagnosis() {
   return editor.text();
 }
 
+/** So that the search for secrets covers all that any test before it made the extension log. */
 async function logEverything() {
   await editor.execute('cloudfs.showLog');
+  // The next command acts on the log that shows.
+  const shown = () =>
+    editor.evaluate(({ window }) => window.visibleTextEditors.map(({ document }) => document.uri).join());
+  await expect.poll(shown).toMatch(/output:.*cloudfs/i);
   await editor.execute('workbench.action.output.activeOutputLogLevel.1');
   await editor.execute('workbench.action.closePanel');
 }
@@ -85,6 +93,7 @@ describe('setting up', () => {
   test("a shared folder's settings apply, but give no client id: adding an account leads through the set-up", async () => {
     const tabSize = () => editor.evaluate(({ workspace }) => workspace.getConfiguration().get('editor.tabSize'));
     await expect.poll(tabSize).toBe(7);
+    await editor.set('cloudfs.dropbox.clientId', undefined);
     // The endpoint is read at start, when the editor has the folder's settings from the time before.
     await editor.reload();
     await logEverything();
@@ -100,7 +109,7 @@ describe('setting up', () => {
     await quickInput.enter('not an app key!', 'Paste the "App key"');
     await quickInput.shows('lower-case letters and digits');
     await editor.consent(() => quickInput.enter(` "${DROPBOX_KEY}" `), { account: SECOND });
-    await expect.poll(() => accountsOn('dropbox')).toEqual([DEFAULT_ACCOUNT, SECOND]);
+    await expect.poll(() => accountsOn(editor, 'dropbox')).toEqual([DEFAULT_ACCOUNT, SECOND]);
     const consentPage = emulator.requests.findLast(({ url }) => url.pathname === '/oauth2/authorize');
     expect(consentPage.url.searchParams.get('client_id')).toBe(DROPBOX_KEY);
     expect(stranger.count()).toBe(0);
@@ -114,7 +123,7 @@ describe('setting up', () => {
       await quickInput.pick('Choose the downloaded JSON file…');
       await quickInput.pick('client_secret.json');
     }
-    await editor.tidyUp();
+    await editor.set('cloudfs.gdrive.clientId', undefined);
     await editor.command('CloudFS: Get Started');
     const step = editor.page.locator('.getting-started-step', { hasText: 'Connect Google Drive' });
     await step.click();
@@ -134,7 +143,6 @@ describe('setting up', () => {
 
 describe('signing in', () => {
   test('and declining gives the cause and the next step', async () => {
-    await editor.tidyUp();
     const tab = await editor.consent(() => addAccount('OneDrive'), { allow: false });
     await editor.notification('Access to OneDrive was declined. Sign in again and allow access.');
     await expect.poll(() => tab.textContent('body')).toContain('was declined');
@@ -150,8 +158,7 @@ describe('signing in', () => {
     await editor.notification(/belongs to another sign-in attempt.*sign in again/);
   });
 
-  test('in a remote window offers pasting, which works with a code', async ({ onTestFinished }) => {
-    onTestFinished(() => editor.set('cloudfs.signInMethod', 'browser'));
+  test('in a remote window offers pasting, which works with a code', async () => {
     emulator.device('dropbox', 'third@example.com');
     await editor.set('cloudfs.signInMethod', 'auto');
     await addAccount('Dropbox');
@@ -163,7 +170,6 @@ describe('signing in', () => {
   });
 
   test('can be cancelled, without an error', async () => {
-    await editor.tidyUp();
     const adding = editor.execute('cloudfs.addAccount', 'onedrive');
     await (await editor.notification('continue in your browser')).press('Cancel');
     expect(await adding).toBeUndefined();
@@ -172,28 +178,34 @@ describe('signing in', () => {
 
 test('signing out in the Accounts menu removes that account alone', async () => {
   const { page } = editor;
+  await ensureSignedIn(editor, 'dropbox', SECOND);
+  const revocations = () => emulator.count({ url: 'auth/token/revoke' });
+  const before = revocations();
   await page.locator('.activitybar .action-label[aria-label^="Accounts"]').click();
   await page.getByRole('menuitem', { name: `${SECOND} (Dropbox)` }).hover();
   await page.getByRole('menuitem', { name: 'Sign Out' }).hover();
   await editor.press('Enter');
   await (await editor.dialog(SECOND)).press('Sign Out');
-  await expect.poll(() => accountsOn('dropbox')).toEqual([DEFAULT_ACCOUNT, 'third@example.com']);
-  await expect.poll(() => emulator.count({ url: 'auth/token/revoke' })).toBe(1);
+  await expect.poll(() => accountsOn(editor, 'dropbox')).toEqual([DEFAULT_ACCOUNT]);
+  await expect.poll(revocations).toBe(before + 1);
 });
 
 test('a revoked account stays listed and shows in the diagnosis, and its edit goes up after a new sign-in', async () => {
-  const device = emulator.device('dropbox');
-  await editor.tidyUp();
+  const account = 'revoked@example.com';
+  const device = emulator.device('dropbox', account);
+  await ensureSignedIn(editor, 'dropbox', account);
+  const root = cloudUri('dropbox', '', account);
+  await editor.evaluate(({ workspace, Uri }, at) => workspace.fs.readDirectory(Uri.parse(at)), root);
   device.revokeTokens();
-  await write(cloudUri('dropbox', 'shared/waiting.txt'), 5);
+  await write(`${root}waiting.txt`, 5);
   await editor.notification(/revoked or has expired\. Sign in again/);
-  expect(await accountsOn('dropbox')).toContain(DEFAULT_ACCOUNT);
+  expect(await accountsOn(editor, 'dropbox')).toContain(account);
   await editor.execute('cloudfs.diagnose');
   await expect.poll(() => editor.text()).toMatch(/Problems found: 1\.[^]*✗ Token: .*revoked/);
 
   const offer = await editor.notification(/revoked or has expired/);
-  await editor.consent(() => offer.press('Sign In'));
-  await expect.poll(() => device.exists('shared/waiting.txt')).toBe(true);
+  await editor.consent(() => offer.press('Sign In'), { account });
+  await expect.poll(() => device.exists('waiting.txt')).toBe(true);
 });
 
 function write(uri: string, size: number) {
@@ -204,18 +216,23 @@ function write(uri: string, size: number) {
   );
 }
 
-test('the diagnosis tells a healthy connection from a lost one', async ({ onTestFinished }) => {
+test('the diagnosis tells a healthy connection from a lost one', async () => {
+  await ensureSignedIn(editor, 'gdrive');
   const healthy = await diagnosis();
   expect(healthy).toMatch(/^No problem found/);
   expect(healthy).toContain('✓ graph.microsoft.com answers');
   expect(healthy).toContain('✓ Token: accepted by Google Drive');
   expect(healthy).toMatch(/✓ Scopes: .*files.content.write/);
-  onTestFinished(() => void (emulator.network.offline = false));
   emulator.network.offline = true;
   expect(await diagnosis()).toMatch(/✗ www.googleapis.com cannot be reached[^]*✗ Token: not checked/);
 });
 
-test('after all this, and uploads that fail, no secret is in a log or the diagnosis, nor a token in storage', async () => {
+test('after sign-ins and uploads that fail, no secret is in a log or the diagnosis, nor a token in storage', async () => {
+  await editor.set('cloudfs.gdrive.clientId', GOOGLE.client_id);
+  await editor.set('cloudfs.gdrive.clientSecret', GOOGLE.client_secret);
+  await ensureSignedIn(editor, 'gdrive');
+  await ensureSignedIn(editor, 'dropbox', SECOND);
+  await editor.execute('cloudfs.refresh');
   const uploads = { gdrive: 'upload_id=', onedrive: 'uploadSession?tempauth=', dropbox: 'upload_session/append' };
   for (const scheme of SCHEMES) {
     const faults = (['drop', { status: 503 }] as const).map((fault) => emulator.fail({ url: uploads[scheme] }, fault));

@@ -1,9 +1,11 @@
-import { afterAll, afterEach, beforeAll } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach } from 'vitest';
+import { Baseline } from './baseline.ts';
 import { Editor, type EditorOptions } from './editor.ts';
 
 export { cloudUri } from '../../../scripts/lib/emulated.ts';
 export { DEFAULT_ACCOUNT, type Scheme, SCHEMES } from '../../emulator/service.ts';
 export { type Editor, type EditorOptions, startEditor } from './editor.ts';
+export * from './preconditions.ts';
 export type { Window } from './window.ts';
 
 async function showFailure(editor: Editor, name: string): Promise<void> {
@@ -15,20 +17,22 @@ async function showFailure(editor: Editor, name: string): Promise<void> {
 
 /**
  * One editor for all tests of the file or `describe` block. A start costs seconds, so let tests share it, each in a
- * folder of its own. A failed test leaves a screenshot, and the next one gets a tidied window.
+ * folder of its own. After each test `Baseline` undoes what the test changed. A failed test leaves a screenshot.
  */
 export function useEditor(options?: EditorOptions): Editor {
   const editor = new Editor(options);
+  const baseline = new Baseline(editor);
   beforeAll(async () => {
     await editor.start().catch(async (error) => {
       await showFailure(editor, 'start');
       throw error;
     });
   });
+  beforeEach(() => baseline.mark());
   afterEach(async ({ task }) => {
-    if (task.result?.state !== 'fail') return;
+    if (task.result?.state !== 'fail') return baseline.restore();
     await showFailure(editor, task.name);
-    await editor.tidyUp().catch(() => undefined);
+    await baseline.restart();
   });
   afterAll(() => editor.close());
   return editor;

@@ -26,3 +26,13 @@ export async function waitFor<Seen, Found>(
     await delay(50);
   }
 }
+
+/** For a step that is simply tried again if it shows no effect within a few seconds. */
+export async function happensSoon(hasHappened: () => Promise<boolean>): Promise<boolean> {
+  const deadline = Date.now() + 4000;
+  while (!(await hasHappened())) {
+    if (Date.now() > deadline) return false;
+    await delay(50);
+  }
+  return true;
+}

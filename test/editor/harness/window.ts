@@ -7,7 +7,7 @@ import { SELECTORS } from '../../emulator/consent.ts';
 import { COMPANION_ITEM, companionPort, evaluateInHost } from './companion.ts';
 import { type Message, messageAmong, QuickInput, textsOf } from './prompts.ts';
 import { Explorer, Tree } from './tree.ts';
-import { matches, type Text, tidy, waitFor } from './waiting.ts';
+import { happensSoon, matches, type Text, tidy, waitFor } from './waiting.ts';
 
 const TOASTS = '.notifications-toasts .notification-toast';
 const TOAST_TEXT = '.notification-list-item-message';
@@ -35,31 +35,47 @@ export class Window {
     return evaluateInHost(this.page, String(work), args) as Promise<Awaited<Result>>;
   }
 
-  /** Runs a command by its id and waits for its end. An argument `{ uri: '…' }` arrives as a Uri. */
-  execute(command: string, ...args: unknown[]): Promise<any> {
-    return this.evaluate(
-      ({ commands, Uri }, id, values) => {
-        const revive = (value: any): unknown => {
-          if (Array.isArray(value)) return value.map(revive);
-          return typeof value?.uri === 'string' && Object.keys(value).length === 1 ? Uri.parse(value.uri) : value;
-        };
-        return commands.executeCommand(id, ...values.map(revive));
-      },
-      command,
-      args,
-    );
+  /**
+   * Runs a command by its id and waits for its end. An argument `{ uri: '…' }` arrives as a Uri.
+   * The editor registers some commands late, such as those of a view, so an unknown command is waited for.
+   */
+  async execute(command: string, ...args: unknown[]): Promise<any> {
+    const attempt = (): Promise<{ result: unknown } | string> =>
+      this.evaluate(
+        ({ commands, Uri }, id, values) => {
+          const revive = (value: any): unknown => {
+            if (Array.isArray(value)) return value.map(revive);
+            return typeof value?.uri === 'string' && Object.keys(value).length === 1 ? Uri.parse(value.uri) : value;
+          };
+          return commands.executeCommand(id, ...values.map(revive));
+        },
+        command,
+        args,
+      ).then(
+        (result) => ({ result }),
+        (error) => (error.message === `command '${command}' not found` ? error.message : Promise.reject(error)),
+      );
+    return (await waitFor(`the command ${command}`, attempt, (seen) => typeof seen !== 'string' && seen)).result;
   }
 
   /** Runs a command from the palette by its whole title, such as `CloudFS: Refresh`. Does not wait for its end. */
   async command(title: string): Promise<void> {
-    await this.page.keyboard.press('F1');
-    await waitFor(
-      'the palette',
-      () => this.quickInput.box.inputValue(),
-      (value) => value.startsWith('>'),
-    );
-    await this.quickInput.type(`>${title}`);
-    await this.quickInput.pick(title);
+    const { quickInput } = this;
+    const isPalette = async (): Promise<boolean> =>
+      (await quickInput.box.isVisible()) && (await quickInput.box.inputValue()).startsWith('>');
+    const isListed = async (): Promise<boolean> => (await quickInput.labels()).includes(title);
+    // The palette lists the commands that there were when it opened, and a starting window may close it again.
+    const search = async (): Promise<boolean | string[]> => {
+      await this.press('F1');
+      if (!(await happensSoon(isPalette))) return false;
+      await quickInput.type(`>${title}`);
+      if (await happensSoon(isListed)) return true;
+      const labels = await quickInput.labels();
+      await this.execute('workbench.action.closeQuickOpen');
+      return labels;
+    };
+    await waitFor(`"${title}" in the palette`, search, (seen) => seen === true);
+    await quickInput.pick(title);
   }
 
   /** Does something that loads the window anew, such as picking a folder, and waits until it is back. */
