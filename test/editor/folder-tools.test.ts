@@ -1,21 +1,29 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { type Rclone, rcloneOn } from '../support/rclone.ts';
-import { cloudUri, type Scheme, useEditor } from './harness/index.ts';
+import { cloudUri, ensureOpen, ensureSignedIn, isOpen, type Scheme, useEditor } from './harness/index.ts';
 
 const TRICKY = '[x](command:y) $(zap).txt';
 const local = temporaryFolder('folder-tools');
 afterAll(() => removeFolder(local));
 
+const WORK = cloudUri('dropbox', 'Work');
+/** Each test has its own site in Dropbox, and an outdated backup of the same name in Google Drive. */
+const SITES = ['checked', 'synced', 'declined', 'copied', 'refused', 'fetched', 'counted', 'sealed'] as const;
+
 const editor = useEditor({
-  open: cloudUri('dropbox', 'Work'),
+  open: WORK,
   prepare(emulator) {
     const [dropbox, gdrive] = [emulator.device('dropbox'), emulator.device('gdrive')];
-    for (const name of ['same.txt', TRICKY, 'sub/new.txt']) dropbox.write(`Work/site/${name}`, 'ours');
-    gdrive.write('backup/same.txt', 'ours');
-    for (const name of [TRICKY, 'old/stale.txt', 'kept.log']) gdrive.write(`backup/${name}`, 'theirs');
+    for (const site of SITES) {
+      for (const name of ['same.txt', TRICKY, 'sub/new.txt']) dropbox.write(`Work/${site}/${name}`, 'ours');
+      gdrive.write(`${site}/same.txt`, 'ours');
+      for (const name of [TRICKY, 'old/stale.txt', 'kept.log']) gdrive.write(`${site}/${name}`, 'theirs');
+    }
+    dropbox.write('big/film.bin', Buffer.alloc(2 ** 20));
+    dropbox.mkdir('Empty');
     gdrive.write('twice/a.txt', 'first');
     emulator.advance(60_000);
     gdrive.addFile('twice', 'a.txt', 'the second');
@@ -23,14 +31,19 @@ const editor = useEditor({
 });
 const { quickInput } = editor;
 const device = (scheme: Scheme) => editor.emulator.device(scheme);
-const [site, backup] = [cloudUri('dropbox', 'Work/site'), cloudUri('gdrive', 'backup')];
+const foldersOf = (name: (typeof SITES)[number]) => ({ site: `${WORK}/${name}`, backup: cloudUri('gdrive', name) });
 const read = (uri: string) =>
   editor.evaluate(async ({ workspace, Uri }, at) => String(await workspace.fs.readFile(Uri.parse(at))), uri);
 const write = (uri: string, text: string) =>
   editor.evaluate(({ workspace, Uri }, at, it) => workspace.fs.writeFile(Uri.parse(at), Buffer.from(it)), uri, text);
 
+beforeEach(() => ensureSignedIn(editor, 'dropbox'));
+
 describe('folder tools', () => {
+  beforeEach(() => ensureOpen(editor, WORK));
+
   test('Check lists the differences and opens one as a diff', async () => {
+    const { site, backup } = foldersOf('checked');
     const result = await editor.execute('cloudfs.checkFolder', site, { uri: backup });
     expect(result.equal).toBe(1);
     await expect.poll(() => editor.text()).toContain('Only in the target (2)\n  kept.log\n  old');
@@ -39,14 +52,14 @@ describe('folder tools', () => {
     await quickInput.pick(/zap/);
     await expect.poll(() => editor.text()).toBe('theirs');
     expect((await editor.tabs()).at(-1)).toContain('Source ↔ Target');
-    await editor.tidyUp();
   });
 
   test('a Sync from the Explorer shows its plan, and changes nothing until it is confirmed', async () => {
-    const before = device('gdrive').snapshot('backup');
-    await editor.explorer.menu('site', 'CloudFS', 'Sync Folder To...');
-    for (const step of ['Cloud Folder...', 'Google Drive', 'My Drive', 'backup']) await quickInput.pick(step);
-    await quickInput.shows('/backup');
+    const { backup } = foldersOf('synced');
+    const before = device('gdrive').snapshot('synced');
+    await editor.explorer.menu('synced', 'CloudFS', 'Sync Folder To...');
+    for (const step of ['Cloud Folder...', 'Google Drive', 'My Drive', 'synced']) await quickInput.pick(step);
+    await quickInput.shows('/synced');
     await quickInput.pick('Choose This Folder');
     await quickInput.pick('Exclude...');
     await quickInput.enter('*.{log,tmp}', 'Globs');
@@ -58,27 +71,31 @@ describe('folder tools', () => {
     expect(await editor.text()).toContain(
       `Delete from the target (2)\n  old/\n  old/stale.txt\n\nOverwrite (1)\n  ${TRICKY}\n\nCreate (2)\n  sub/\n  sub/new.txt`,
     );
-    expect(device('gdrive').snapshot('backup')).toEqual(before);
+    expect(device('gdrive').snapshot('synced')).toEqual(before);
     await editor.screenshot('folder tools plan');
     await question.press('Sync');
     await editor.notification(/Sync is done/);
-    expect(device('gdrive').snapshot('backup')).toEqual({
-      ...device('dropbox').snapshot('Work/site'),
+    expect(device('gdrive').snapshot('synced')).toEqual({
+      ...device('dropbox').snapshot('Work/synced'),
       'kept.log': 'theirs',
     });
     expect(await read(`${backup}/sub/new.txt`)).toBe('ours');
-    await editor.tidyUp();
   });
 
   test('closing the plan declines it', async () => {
+    const { site, backup } = foldersOf('declined');
     const running = editor.execute('cloudfs.syncFolder', site, backup);
     await editor.page.locator('.codelens-decoration a', { hasText: 'Cancel' }).waitFor();
     await editor.tidyUp();
-    expect(await running).toMatchObject({ outcome: 'declined', plan: { delete: ['kept.log'] } });
-    expect(device('gdrive').exists('backup/kept.log')).toBe(true);
+    expect(await running).toMatchObject({
+      outcome: 'declined',
+      plan: { delete: expect.arrayContaining(['kept.log']) },
+    });
+    expect(device('gdrive').exists('declined/kept.log')).toBe(true);
   });
 
   test('a caller gets a dry run, then a copy into a new folder that includes a save just made', async () => {
+    const { site } = foldersOf('copied');
     const call = { source: site, target: cloudUri('onedrive', 'new/deep'), quiet: true, confirmed: true };
     const dry = await editor.execute('cloudfs.copyFolder', { ...call, dryRun: true });
     expect([dry.outcome, dry.plan.bytes, device('onedrive').exists('new')]).toEqual(['planned', 8, false]);
@@ -90,35 +107,34 @@ describe('folder tools', () => {
   });
 
   test('bad arguments, an overlap and an unsaved editor are refused with the cause', async () => {
+    const { site, backup } = foldersOf('refused');
     const sync = (...args: unknown[]) => editor.execute('cloudfs.syncFolder', ...args);
     await expect(sync(site, backup, { exlude: ['*.log'] })).rejects.toThrow('"exlude" is not an option');
     await expect(sync(site, backup, { confirmed: 'no' })).rejects.toThrow('true or false');
     await expect(sync(site, 'backup')).rejects.toThrow('The target must be a full local path');
     await expect(sync(site, `${site}/inner`)).rejects.toThrow('overlap');
-    expect(device('dropbox').exists('Work/site/inner')).toBe(false);
+    expect(device('dropbox').exists('Work/refused/inner')).toBe(false);
     await editor.openFile(`${site}/same.txt`);
     await editor.type('!');
     await expect(sync(site, backup, { confirmed: true })).rejects.toThrow('same.txt has unsaved changes');
-    await editor.tidyUp();
   });
 
   test('where the editor has no trash, a Sync to a local folder deletes nothing and says so', async () => {
+    const { site } = foldersOf('fetched');
     fs.writeFileSync(path.join(local, 'extra.txt'), 'mine');
     const result = await editor.execute('cloudfs.syncFolder', site, local, { confirmed: true });
     expect(result).toMatchObject({ outcome: 'failed', deleted: [] });
     await editor.notification(/nothing was deleted/);
     await expect.poll(() => editor.text()).toContain('extra.txt: It could not be moved to the system trash');
     expect(fs.readdirSync(local).sort()).toEqual([TRICKY, 'extra.txt', 'same.txt', 'sub']);
-    await editor.tidyUp();
   });
 
   test('Size counts a folder', async () => {
-    await editor.explorer.menu('site', 'CloudFS', 'Show Folder Size');
-    await editor.notification(/18 B\. Files: 3\. Folders: 1\./);
+    await editor.explorer.menu('counted', 'CloudFS', 'Show Folder Size');
+    await editor.notification(/12 B\. Files: 3\. Folders: 1\./);
   });
 
   test('Find Duplicates keeps the file that the user chooses, and trashes the other', async () => {
-    await editor.theme('dark');
     const running = editor.execute('cloudfs.findDuplicates', cloudUri('gdrive', 'twice'));
     await quickInput.pick('Choose for Each Name...');
     await quickInput.pick(/^Keep 5 B/);
@@ -128,11 +144,9 @@ describe('folder tools', () => {
     expect((await running).outcome).toBe('done');
     expect(device('gdrive').snapshot('twice')).toEqual({ 'a.txt': 'first' });
     expect(device('gdrive').trashed()).toContainEqual(expect.objectContaining({ path: 'twice/a.txt' }));
-    await editor.tidyUp();
   });
 
   test('a slow Move shows its progress, and once cancelled has deleted nothing', async () => {
-    device('dropbox').write('big/film.bin', Buffer.alloc(2 ** 20));
     await editor.set('cloudfs.folderTools.bandwidthLimit', 0.001);
     const move = () =>
       editor.execute('cloudfs.moveFolder', cloudUri('dropbox', 'big'), cloudUri('gdrive', 'big'), { confirmed: true });
@@ -141,22 +155,22 @@ describe('folder tools', () => {
     expect(await running).toMatchObject({ outcome: 'cancelled', deleted: [] });
     await editor.set('cloudfs.folderTools.bandwidthLimit', undefined);
     expect(await move()).toMatchObject({ outcome: 'done', transferred: ['film.bin'], deleted: ['film.bin'] });
-    await editor.tidyUp();
   });
 });
 
 describe('an encrypted folder', () => {
   const [PASSWORD, SALT, SECRET] = ['pässwörd 1', 'sält 2', 'the combination is 31-4-15'];
   let rclone: Rclone;
-  let vault: string;
-  let crypt: (...args: string[]) => Promise<string>;
+  let passwordFlags: string[];
   beforeAll(async () => {
     rclone = await rcloneOn(editor.emulator, { schemes: ['dropbox'] });
     const obscured = async (text: string) => (await rclone.run('obscure', text)).trim();
-    const flags = [`--crypt-password=${await obscured(PASSWORD)}`, `--crypt-password2=${await obscured(SALT)}`];
-    crypt = (...args) => rclone.run(...args, '--crypt-remote=dropbox:Work/My Vault', ...flags);
+    passwordFlags = [`--crypt-password=${await obscured(PASSWORD)}`, `--crypt-password2=${await obscured(SALT)}`];
   });
-  afterEach(() => void (editor.emulator.network.offline = false));
+  beforeEach(async () => {
+    // A window on an earlier test's encrypted folder would ask for its password in between.
+    if (!(await isOpen(editor, WORK))) await ensureOpen(editor, undefined);
+  });
   afterAll(() => rclone.close());
 
   const enterPasswords = async (password: string) => {
@@ -172,22 +186,40 @@ describe('an encrypted folder', () => {
   const settled = () =>
     expect.poll(async () => (await editor.statusBar()).map(({ spoken }) => spoken).join()).toContain('Synced');
 
-  test('is created and edited, rclone reads the edit, and no plain content reaches our storage', async () => {
-    const creating = editor.execute('cloudfs.createEncryptedFolder', cloudUri('dropbox', 'Work'));
-    await quickInput.enter('My Vault', 'The name of the new folder');
+  const cat = (name: string, file: string) =>
+    rclone.run('cat', `:crypt:${file}`, `--crypt-remote=dropbox:Work/${name}`, ...passwordFlags);
+  /** The address of each folder that a test has unlocked. */
+  const unlocked: string[] = [];
+
+  async function create(name: string, keepPassword = 'Until This Window Closes'): Promise<string> {
+    const creating = editor.execute('cloudfs.createEncryptedFolder', WORK);
+    await quickInput.enter(name, 'The name of the new folder');
     await quickInput.pick('File and Folder Names');
     await enterPasswords(PASSWORD);
     await quickInput.enter(PASSWORD, 'Repeat the password');
     await quickInput.enter(SALT, 'Repeat the salt');
-    await quickInput.pick('Until This Window Closes');
-    vault = await creating;
+    await quickInput.pick(keepPassword);
+    unlocked.push(await creating);
+    return creating;
+  }
+
+  async function createWithDiary(name: string, keepPassword?: string): Promise<string> {
+    const vault = await create(name, keepPassword);
+    await write(`${vault}diary.txt`, SECRET);
+    await expect.poll(() => device('dropbox').list(`Work/${name}`)).toHaveLength(1);
+    await settled();
+    return vault;
+  }
+
+  test('is created and edited, rclone reads the edit, and no plain content reaches our storage', async () => {
+    const vault = await create('My Vault');
     expect(vault).toMatch(/^dropbox:\/\/my-vault\.[0-9a-f]{10}\.encrypted\/$/);
 
     await write(`${vault}diary.txt`, '');
     await editor.openFile(`${vault}diary.txt`);
     await editor.type(SECRET);
     await editor.save();
-    await expect.poll(() => crypt('cat', ':crypt:diary.txt')).toBe(SECRET);
+    await expect.poll(() => cat('My Vault', 'diary.txt')).toBe(SECRET);
     expect(JSON.stringify(device('dropbox').snapshot('Work/My Vault'))).not.toMatch(/diary|combination/);
     expect(sealedFiles()).not.toEqual([]);
     expect(storedFiles().filter((bytes) => bytes.includes(SECRET) || bytes.includes(PASSWORD))).toEqual([]);
@@ -195,23 +227,28 @@ describe('an encrypted folder', () => {
   });
 
   test('takes a Copy from a plain folder of its own account, and reports an altered block', async () => {
-    const before = device('dropbox').list('Work/My Vault');
-    await editor.execute('cloudfs.copyFolder', `${site}/sub`, vault, { quiet: true });
-    expect(await crypt('cat', ':crypt:new.txt')).toBe('ours');
+    const vault = await createWithDiary('Copies');
+    const before = device('dropbox').list('Work/Copies');
+    await editor.execute('cloudfs.copyFolder', `${foldersOf('sealed').site}/sub`, vault, { quiet: true });
+    expect(await cat('Copies', 'new.txt')).toBe('ours');
     const [name] = device('dropbox')
-      .list('Work/My Vault')
+      .list('Work/Copies')
       .filter((one) => !before.includes(one));
-    const bytes = await rclone.bytes('cat', `dropbox:Work/My Vault/${name}`);
+    const bytes = await rclone.bytes('cat', `dropbox:Work/Copies/${name}`);
     bytes[bytes.length - 1]! ^= 1;
-    device('dropbox').write(`Work/My Vault/${name}`, bytes);
+    device('dropbox').write(`Work/Copies/${name}`, bytes);
     await expect(read(`${vault}new.txt`)).rejects.toThrow(/block/i);
   });
 
   test('stays shut once locked, refuses a wrong password, and comes back under the same address', async () => {
+    // With several unlocked, the command would ask which one is meant.
+    for (const other of unlocked.splice(0)) await editor.execute('cloudfs.lockEncryptedFolder', other);
+    const vault = await createWithDiary('Locked');
+    await editor.openFile(`${vault}diary.txt`);
     await editor.command('CloudFS: Lock Encrypted Folder');
-    await expect.poll(() => read(`${vault}diary.txt`).catch(String)).toContain('"My Vault" is locked');
+    await expect.poll(() => read(`${vault}diary.txt`).catch(String)).toContain('"Locked" is locked');
     expect(await editor.tabs()).toEqual([]);
-    const unlocking = editor.execute('cloudfs.unlockEncryptedFolder', cloudUri('dropbox', 'Work/My Vault'));
+    const unlocking = editor.execute('cloudfs.unlockEncryptedFolder', cloudUri('dropbox', 'Work/Locked'));
     await quickInput.pick(/^Use Another Password/);
     await quickInput.pick('File and Folder Names');
     await enterPasswords('a guess');
@@ -222,28 +259,12 @@ describe('an encrypted folder', () => {
     await settled();
   });
 
-  test('asks for its password once when a window opens it, and says that it is locked if declined', async () => {
-    await editor.open(vault);
-    await quickInput.shows('Unlock "My Vault"');
-    await quickInput.cancel();
-    // The editor's own answer to any root that it cannot read.
-    await (await editor.dialog(/Workspace does not exist/)).press('Cancel');
-    const locked = await editor.notification(/"My Vault" is locked/);
-    await expect(read(`${vault}diary.txt`)).rejects.toThrow('is locked');
-    await locked.press('Unlock');
-    await enterPasswords('a guess');
-    await quickInput.shows('Wrong password');
-    await editor.screenshot('encrypted folder unlock');
-    await enterPasswords(PASSWORD);
-    await quickInput.pick('Until I Lock the Folder');
-    // The Explorer keeps an extra row for a root that once failed, so the file is not at its usual path.
-    await editor.explorer.locate().getByText('diary.txt').click();
-    await editor.screenshot('encrypted folder open');
-    await expect.poll(() => editor.text()).toBe(SECRET);
-    expect(await quickInput.text()).toBe('');
-  });
-
   test('keeps an unsent edit, encrypted, through a sign-out that removes its cache', async () => {
+    await ensureOpen(editor, undefined);
+    const vault = await createWithDiary('Kept');
+    await write(`${vault}cached.txt`, 'cached');
+    await expect.poll(() => cat('Kept', 'cached.txt')).toBe('cached');
+    await settled();
     await editor.openFile(`${vault}diary.txt`);
     editor.emulator.network.offline = true;
     await editor.type(', turned left');
@@ -253,7 +274,7 @@ describe('an encrypted folder', () => {
     const signingOut = editor.execute('cloudfs.signOut', cloudUri('dropbox'));
     await (await editor.dialog(/Sign out/)).press('Sign Out');
     await signingOut;
-    await editor.notification(/Changes to "My Vault" are waiting to be sent \(1\)/);
+    await editor.notification(/Changes to "Kept" are waiting to be sent \(1\)/);
     expect(sealedFiles().length).toBeLessThan(cached);
     expect(storedFiles().filter((bytes) => bytes.includes(SECRET) || bytes.includes(PASSWORD))).toEqual([]);
     await expect(read(`${vault}diary.txt`)).rejects.toThrow('Sign in as me@example.com');
@@ -266,22 +287,21 @@ describe('an encrypted folder', () => {
     await (await editor.notification(/are waiting to be sent/)).press('Unlock');
     await enterPasswords(PASSWORD);
     await quickInput.pick('Until I Lock the Folder');
-    await expect.poll(() => crypt('cat', ':crypt:diary.txt')).toBe(`${SECRET}, turned left`);
+    await expect.poll(() => cat('Kept', 'diary.txt')).toBe(`${SECRET}, turned left`);
   });
 
   test('sends an edit left from the last run by itself, if its password is kept', async () => {
+    const vault = await createWithDiary('Left', 'Until I Lock the Folder');
     await editor.openFile(`${vault}diary.txt`);
     editor.emulator.network.offline = true;
     await editor.type('left over', { replace: true });
     await editor.save();
     await editor.open(undefined);
     editor.emulator.network.offline = false;
-    await expect.poll(() => crypt('cat', ':crypt:diary.txt')).toBe('left over');
+    await expect.poll(() => cat('Left', 'diary.txt')).toBe('left over');
   });
 
   test('gets another address and store with a second password, while it is still empty', async () => {
-    device('dropbox').mkdir('Empty');
-    await editor.execute('cloudfs.refresh');
     const unlock = async (password: string, ...steps: RegExp[]) => {
       const unlocking = editor.execute('cloudfs.unlockEncryptedFolder', cloudUri('dropbox', 'Empty'), { quiet: true });
       for (const step of [...steps, /^No Names/]) await quickInput.pick(step);
@@ -289,6 +309,7 @@ describe('an encrypted folder', () => {
       await quickInput.enter(password, 'Repeat the password');
       await quickInput.enter(SALT, 'Repeat the salt');
       await quickInput.pick('Until This Window Closes');
+      unlocked.push(await unlocking);
       return unlocking;
     };
     const stores = () => fs.readdirSync(path.join(editor.storage, 'drives', 'emulator')).length;
@@ -296,5 +317,27 @@ describe('an encrypted folder', () => {
     const before = stores();
     expect(await unlock('two', /^Use Another Password/)).not.toBe(first);
     expect(stores()).toBe(before + 1);
+  });
+
+  test('asks for its password once when a window opens it, and says that it is locked if declined', async () => {
+    const vault = await createWithDiary('Opened');
+    await editor.open(vault);
+    await quickInput.shows('Unlock "Opened"');
+    await quickInput.cancel();
+    // The editor's own answer to any root that it cannot read.
+    await (await editor.dialog(/Workspace does not exist/)).press('Cancel');
+    const locked = await editor.notification(/"Opened" is locked/);
+    await expect(read(`${vault}diary.txt`)).rejects.toThrow('is locked');
+    await locked.press('Unlock');
+    await enterPasswords('a guess');
+    await quickInput.shows('Wrong password');
+    await editor.screenshot('encrypted folder unlock');
+    await enterPasswords(PASSWORD);
+    await quickInput.pick('Until I Lock the Folder');
+    // The Explorer keeps an extra row for a root that once failed, so the file is not at its usual path.
+    await editor.explorer.locate().getByText('diary.txt').click();
+    await editor.screenshot('encrypted folder open');
+    await expect.poll(() => editor.text()).toBe(SECRET);
+    expect(await quickInput.text()).toBe('');
   });
 });
