@@ -12,4 +12,9 @@ export class Recent<K, V> extends Map<K, V> {
     if (this.size >= this.capacity) this.delete(this.keys().next().value as K);
     return super.set(key, value);
   }
+
+  /** Changes an entry without making it the most recent. */
+  update(key: K, value: V): void {
+    if (this.has(key)) super.set(key, value);
+  }
 }

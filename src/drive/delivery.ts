@@ -34,7 +34,7 @@ export class Delivery {
     });
   }
 
-  /** Sends all that can be sent, delayed changes too. False if the connection or the time ran out first. */
+  /** Sends all that can be sent, delayed changes too. False if the time ran out, or what is left keeps failing. */
   async flush(options: { readonly withinMs?: number; readonly signal?: AbortSignal } = {}): Promise<boolean> {
     const { store, link, clock } = this.parts;
     if (!store.outbox.hasWork()) return true;
@@ -44,7 +44,8 @@ export class Delivery {
     await this.until(() => {
       signal?.throwIfAborted();
       const waited = clock.now() - begunAt;
-      return !store.outbox.hasWork() || waited >= withinMs || (waited > GRACE_MS && !link.isOnline());
+      const isStuck = waited > GRACE_MS && !(link.isOnline() && store.outbox.hasWorkNow(clock.now()));
+      return !store.outbox.hasWork() || waited >= withinMs || isStuck;
     });
     return !store.outbox.hasWork();
   }

@@ -1,11 +1,12 @@
 import { CloudError } from '../providers/errors.ts';
-import { isLocalId, isWrite, newLocalId, type Op, type WriteOp } from '../store/ops.ts';
+import type { DeletedFile } from '../store/localTrash.ts';
+import { creates, isLocalId, isWrite, newLocalId, type Op, type WriteOp } from '../store/ops.ts';
 import { exists, PathError } from './errors.ts';
 import type { Folders } from './folders.ts';
 import { type Path, showPath } from './names.ts';
 import type { Parts } from './parts.ts';
 import type { Queue } from './queue.ts';
-import { deletable, removable, slotFor } from './rules.ts';
+import { checkMove, deletable, removable, slotFor } from './rules.ts';
 import type { Saves } from './saves.ts';
 import type { Entry } from './view.ts';
 
@@ -65,6 +66,7 @@ export class Edits {
     const { store, view, notices } = this.parts;
     const source = removable(this.parts, from);
     const to = slotFor(this.parts, path, source.kind);
+    checkMove(source, from, to);
     if (view.lineage(to.parent).includes(source.id)) {
       throw new CloudError('forbidden', `${showPath(from)} cannot be moved into itself.`);
     }
@@ -81,10 +83,7 @@ export class Edits {
     const digest = view.digestOf(source);
     if (digest && digest.sha === durableSha && this.isTemporary(source) && this.saves.replaceable(to)) {
       this.saves.record(path, digest, { create: true, overwrite: false });
-      const ops = store.outbox.of(source.id);
-      if (isLocalId(source.id) && ops.length === 1 && !ops[0]?.attempted) ops.forEach((op) => this.queue.drop(op));
-      else this.trash(from);
-      return;
+      return this.trash(from, { isKeptElsewhere: true });
     }
     notices.around([source.id], () => {
       const [first, ...rest] = store.outbox.of(source.id);
@@ -100,8 +99,11 @@ export class Edits {
     });
   }
 
-  /** Waiting writes still go up first, so that the trash has the last content. Held ones go with the item. */
-  private trash(path: Path): void {
+  /**
+   * Waiting writes to a file in the cloud still go up first, so that the trash has the last content. Held ones go with
+   * the item. What the cloud never had is not sent, and goes to the local trash instead.
+   */
+  private trash(path: Path, { isKeptElsewhere = false } = {}): void {
     const { store, view, notices, clock } = this.parts;
     const { id, contentId, kind, slot } = deletable(this.parts, path);
     const isFolder = kind === 'folder' && id === contentId;
@@ -114,8 +116,13 @@ export class Edits {
       );
       const entry = view.at(path);
       const base = entry && kind === 'file' && id === contentId ? this.saves.baseOf(entry) : undefined;
-      const earlier: Op[] = candidates.filter((op) => inside.has(op.seq));
-      const [hidden, outOfSight] = [hiddenWrites(earlier), this.outOfSight(earlier)];
+      const doomedOps = candidates.filter((op) => inside.has(op.seq));
+      const [hidden, outOfSight] = [hiddenWrites(doomedOps), this.outOfSight(doomedOps)];
+      const files = isKeptElsewhere ? [] : this.newFilesAmong(doomedOps);
+      if (files.length > 0) store.localTrash.add({ deletedAt: clock.now(), path, kind, files });
+      this.dropUnsentItems(doomedOps, (op) => !hidden.has(op.seq) && !outOfSight.has(op.seq));
+      const earlier = doomedOps.filter((op) => store.outbox.get(op.seq));
+      if (isLocalId(id) && earlier.length === 0 && passing.length === 0) return;
       const op = {
         ...this.queue.stamp(id, path),
         kind: 'trash',
@@ -134,6 +141,24 @@ export class Edits {
         else if (!hidden.has(doomed.seq)) store.outbox.update({ ...doomed, deletedBy: seq });
       }
     });
+  }
+
+  /** The files in sight that these operations were to make, each with its last content. */
+  private newFilesAmong(ops: readonly Op[]): DeletedFile[] {
+    const places = ops.filter(creates).flatMap((op) => this.parts.view.places(op.item).slice(0, 1));
+    return places.flatMap(({ path, entry: { write } }) => (write ? { path, sha: write.sha, size: write.size } : []));
+  }
+
+  /** Takes out all operations of each new item of which nothing has been sent. A folder goes once nothing needs it. */
+  private dropUnsentItems(ops: readonly Op[], mayDrop: (op: Op) => boolean): void {
+    const { store, view } = this.parts;
+    const isUnsent = (op: Op): boolean => !op.attempted && op.reservedId === undefined && mayDrop(op);
+    const items = [...Map.groupBy(ops, (op) => op.item)]
+      .filter(([id, own]) => isLocalId(id) && own.every(isUnsent))
+      .map(([id, own]) => ({ id, own, depth: view.lineage(id).length }));
+    for (const { id, own } of items.sort((a, b) => b.depth - a.depth)) {
+      if (!store.outbox.mentionsFolder(id)) for (const op of own) store.outbox.remove(op);
+    }
   }
 
   /** The saves whose file no path leads to, as when someone has deleted its folder. The user does not mean those. */

@@ -32,5 +32,5 @@ export function readOnly(path: Path): CloudError {
 export function notCached(path: Path, error: unknown): unknown {
   if (!stopsAllWork(error)) return error;
   const message = `${showPath(path)} is not available offline. ${error.message}`;
-  return new CloudError(error.kind, message, { cause: error, retryAfterMs: error.retryAfterMs });
+  return new CloudError(error.kind, message, { cause: error, retryAfterMs: error.retryAfterMs, scope: error.scope });
 }

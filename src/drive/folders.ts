@@ -1,17 +1,21 @@
 import { Recent } from '../base/recent.ts';
 import { Shared } from '../base/shared.ts';
 import { isCloudError, messageOf, stopsAllWork } from '../providers/errors.ts';
-import type { Call, Item, Priority } from '../providers/provider.ts';
+import type { Call, Item } from '../providers/provider.ts';
 import { contentIdOf } from '../store/versions.ts';
 import { notCached, notFound, PathError } from './errors.ts';
 import type { Feed } from './feed.ts';
 import { Intake } from './intake.ts';
-import type { Fact, Mirror } from './mirror.ts';
+import type { Fact, Mirror, Moment } from './mirror.ts';
+import type { MissingItems } from './missingItems.ts';
 import type { Path } from './names.ts';
 import type { Parts } from './parts.ts';
+import { SharedCalls } from './sharedCalls.ts';
 import type { Entry } from './view.ts';
 
 const VIEWED_FOLDERS = 200;
+/** Of the viewed folders that no feed covers, this many of the last are kept current by listing them. */
+const POLLED_FOLDERS = 20;
 const RECHECK_PAUSE_MS = 5000;
 
 /** Answers for paths. It lists a folder the first time that the answer depends on it, and waits for nothing after that. */
@@ -19,18 +23,22 @@ export class Folders {
   private readonly parts: Parts;
   private readonly mirror: Mirror;
   private readonly feed: Feed;
+  private readonly missing: MissingItems;
   private readonly intake: Intake;
   /** Listings and traces, by the folder that they start from. */
-  private readonly requests = new Shared<void>();
+  private readonly requests: SharedCalls<void>;
   private readonly traces = new Shared<void>();
   /** The folders that this window looked into last, each with the time before which it is not listed again. */
   private readonly viewed = new Recent<string, number>(VIEWED_FOLDERS);
   private doubtTick: number | undefined;
+  private polledAt = 0;
 
-  constructor(parts: Parts, mirror: Mirror, feed: Feed) {
+  constructor(parts: Parts, mirror: Mirror, feed: Feed, missing: MissingItems) {
     this.parts = parts;
     this.mirror = mirror;
     this.feed = feed;
+    this.missing = missing;
+    this.requests = new SharedCalls(parts.clock, parts.closing);
     this.intake = new Intake(parts, mirror);
   }
 
@@ -113,31 +121,34 @@ export class Folders {
   }
 
   /** Shares a listing that is under way. */
-  list(folderId: string, priority?: Priority): Promise<void> {
-    const { store, provider, link, closing } = this.parts;
-    return this.requests.run(folderId, async () => {
+  list(folderId: string, call: Call = {}): Promise<void> {
+    const { store, provider, link } = this.parts;
+    return this.requests.run(folderId, call, async (shared, onAnswer) => {
       store.listings.begin(folderId);
       // Waiting for the first cursor would slow the first listing; that one is checked again instead.
       this.feed.start().catch(() => undefined);
-      const begun = this.mirror.now();
-      const collect = async (): Promise<Item[]> => {
+      const collect = async (): Promise<{ items: Item[]; begun: Moment }> => {
+        const begun = this.mirror.now();
         const pages: (readonly Item[])[] = [];
-        for await (const page of provider.list(folderId, { signal: closing, priority })) pages.push(page);
-        return pages.flat();
+        for await (const page of provider.list(folderId, shared)) {
+          onAnswer();
+          pages.push(page);
+        }
+        return { items: pages.flat(), begun };
       };
-      try {
-        await this.intake.folder({ folderId, items: await link.watch(collect()) }, begun);
-      } catch (error) {
-        if (isCloudError(error, 'notFound')) await this.mirror.verify([folderId]);
-        throw error;
-      }
+      const { items, begun } = await this.missing.repeatWhileInDoubt(
+        folderId,
+        () => link.watch(collect()),
+        shared.signal,
+      );
+      await this.intake.folder({ folderId, items }, begun);
     });
   }
 
   /** A listing that begins after this call. */
-  async relist(folderId: string): Promise<void> {
-    await this.requests.ended(folderId);
-    await this.list(folderId);
+  async relist(folderId: string, call: Call = {}): Promise<void> {
+    await this.requests.ended(folderId, call);
+    await this.list(folderId, call);
   }
 
   /** Lists all below a folder in few requests. False where the service cannot. */
@@ -156,8 +167,9 @@ export class Folders {
     return true;
   }
 
-  /** Lists again, without anyone waiting, those viewed folders that have come into doubt. */
-  beat(): void {
+  /** Lists again, without anyone waiting, those viewed folders that have come into doubt or that no feed covers. */
+  beat(isFocused: boolean): void {
+    if (isFocused) this.pollOutsideFeed();
     const doubtTick = this.parts.store.meta.get('doubtTick');
     if (doubtTick === this.doubtTick || !this.parts.link.isOnline()) return;
     this.doubtTick = doubtTick;
@@ -174,6 +186,14 @@ export class Folders {
     await Promise.all([...this.viewed.keys()].filter((id) => this.parts.store.listings.isListed(id)).map(relist));
   }
 
+  private pollOutsideFeed(): void {
+    const { store, clock, link } = this.parts;
+    if (Math.abs(clock.now() - this.polledAt) < RECHECK_PAUSE_MS || !link.isOnline()) return;
+    this.polledAt = clock.now();
+    const outside = [...this.viewed.keys()].filter((id) => store.listings.isOutsideFeed(id));
+    for (const id of outside.slice(-POLLED_FOLDERS)) this.recheck(id, false);
+  }
+
   /** A folder that was only traced is listed too, so that its other names can be answered for offline. */
   private look(folderId: string): void {
     if (!this.parts.view.isInCloud(folderId)) return;
@@ -185,8 +205,8 @@ export class Folders {
     const { store, clock, log, key, closing } = this.parts;
     if (store.listings.state(folderId, clock.now()) === 'fresh') return;
     if (!atOnce && clock.now() < (this.viewed.get(folderId) ?? 0)) return;
-    if (this.viewed.has(folderId)) this.viewed.set(folderId, clock.now() + RECHECK_PAUSE_MS);
-    this.list(folderId, 'background').then(
+    this.viewed.update(folderId, clock.now() + RECHECK_PAUSE_MS);
+    this.list(folderId, { priority: 'background' }).then(
       // A listing that was under way when the doubt arose does not settle it.
       () => (this.doubtTick = undefined),
       (error: unknown) => {

@@ -74,10 +74,7 @@ export class Heartbeat {
     const isOnline = this.drive.link.isOnline();
     const isBack = isOnline && !this.wasOnline;
     this.wasOnline = isOnline;
-    if (isBack && this.hasLease) {
-      this.drive.store.outbox.hurry();
-      this.uploader.resume();
-    }
+    if (isBack && this.hasLease) this.uploader.reconnected();
     this.uploader.wake();
     this.changed.fire();
   }
@@ -117,7 +114,8 @@ export class Heartbeat {
     if (this.isFocused && (store.meta.get('focusedUntil') ?? 0) < now + FOCUS_MS / 2)
       store.meta.set('focusedUntil', now + FOCUS_MS);
     this.lead(this.lease.keep());
-    folders.beat();
+    folders.beat(this.isFocused);
+    this.offline.beat(this.hasLease);
     const isChoresTime = Math.abs(now - this.choresAt) >= CHORES_MS;
     if (isChoresTime) {
       this.choresAt = now;
@@ -125,7 +123,6 @@ export class Heartbeat {
     }
     if (!this.hasLease) return;
     feed.beat();
-    this.offline.beat();
     if (this.uploader.publishProgress()) this.changed.fire();
     if (!isChoresTime) return;
     store.cache

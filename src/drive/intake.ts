@@ -23,9 +23,8 @@ export class Intake {
   }
 
   async folder(listing: Listing, begun: Moment): Promise<void> {
-    const { store, clock } = this.parts;
     await this.mirror.hear(this.factsOf(listing), this.originOf(listing), begun);
-    store.listings.finish(listing.folderId, begun.tick, clock.now());
+    this.finish(listing, begun);
   }
 
   tree(listings: AsyncIterable<Listing>, begun: Moment): Promise<void> {
@@ -53,19 +52,26 @@ export class Intake {
 
   private async together(listings: readonly Listing[], begun: Moment): Promise<void> {
     if (listings.length === 0) return;
-    const { store, clock } = this.parts;
-    const unsettled = store.db.transaction(() =>
+    const unsettled = this.parts.store.db.transaction(() =>
       listings.flatMap((listing) => {
-        const doubted = this.mirror.hearNow(this.factsOf(listing), this.originOf(listing), begun);
-        if (doubted.length > 0) return { ...listing, doubted };
-        store.listings.finish(listing.folderId, begun.tick, clock.now());
+        const facts = this.factsOf(listing);
+        const doubted = this.mirror.hearNow(facts, this.originOf(listing), begun);
+        if (doubted.length > 0) return { listing, facts, doubted };
+        this.finish(listing, begun);
         return [];
       }),
     );
-    for (const { folderId, doubted } of unsettled) {
-      await this.mirror.verify(doubted);
-      store.listings.finish(folderId, begun.tick, clock.now());
+    for (const { listing, facts, doubted } of unsettled) {
+      await this.mirror.verify(doubted, facts);
+      this.finish(listing, begun);
     }
+  }
+
+  private finish({ folderId, items }: Listing, begun: Moment): void {
+    const { store, clock } = this.parts;
+    const outsideFeed =
+      items.some((item) => item.outsideFeed) || this.mirror.holdersOf(folderId).some(({ item }) => item.outsideFeed);
+    store.listings.finish(folderId, { begunTick: begun.tick, now: clock.now(), outsideFeed });
   }
 
   private factsOf({ folderId, items }: Listing): Fact[] {

@@ -2,10 +2,11 @@
  * Keeps the stored tree like the cloud's.
  *
  * Listings and the feed may lag, and any answer may be overtaken on the way. So an answer that contradicts something
- * newer is never believed: the item is asked for by id, which is always current.
+ * newer is never believed: the item is asked for by id, which is current. Only "not found" can be wrong there, since
+ * a service may not know a new item by its id yet. For a young item it counts once the feed says the same.
  */
 import { breathing, ROWS_PER_BREATH } from '../base/breath.ts';
-import { isCloudError } from '../providers/errors.ts';
+import { isCloudError, stopsAllWork } from '../providers/errors.ts';
 import type { Item } from '../providers/provider.ts';
 import { isWrite, type Slot } from '../store/ops.ts';
 import { ITEM_FLAGS, type Row } from '../store/tree.ts';
@@ -14,7 +15,12 @@ import type { Parts } from './parts.ts';
 
 /** How far behind a listing or the feed is taken to be at worst. */
 export const LAG_MS = 120_000;
+/** For this long after an item was made or changed, the service's word that it does not exist is doubted. */
+export const YOUNG_MS = 60_000;
 const VERIFY_ROUNDS = 3;
+
+/** What asking for an item by its id showed. `doubtful`: the service finds no such item, but it is young. */
+export type Presence = 'present' | 'gone' | 'doubtful';
 
 export type Fact =
   | { readonly id: string; readonly item: Item; readonly parent: string | undefined }
@@ -57,7 +63,7 @@ export class Mirror {
           doubted.push(...this.take(fact, origin, begun, tick, placed));
       });
     }
-    await this.verify(doubted);
+    await this.verify(doubted, facts);
   }
 
   /** The same for a few facts, at once, so that it can be part of a transaction. Returns the ids still to verify. */
@@ -68,9 +74,21 @@ export class Mirror {
     });
   }
 
-  /** Brings these items up to date, whatever lags. */
-  async verify(ids: readonly string[]): Promise<void> {
-    await Promise.all([...new Set(ids)].map((id) => this.verifyOne(id)));
+  /** Brings these items up to date, whatever lags. `claims` are the facts about them that could not be believed. */
+  async verify(ids: readonly string[], claims: readonly Fact[] = []): Promise<void> {
+    if (ids.length === 0) return;
+    const lastClaims = new Map(claims.map((claim) => [claim.id, claim]));
+    const check = (id: string): Promise<Presence> =>
+      this.presenceOf(id, lastClaims.get(id)).catch((error: unknown) => {
+        // One item that cannot be asked for must not hold up the listing or the feed that told of it.
+        if (claims.length > 0 && isCloudError(error, 'unreachable') && !stopsAllWork(error)) return 'doubtful';
+        throw error;
+      });
+    const presences = await Promise.all([...new Set(ids)].map(check));
+    if (claims.length === 0 || !presences.includes('doubtful')) return;
+    // Nobody will make that claim again, so the listings settle it once the item is no longer young.
+    const { store, clock } = this.parts;
+    store.meta.set('doubtAgainAt', Math.max(store.meta.get('doubtAgainAt') ?? 0, clock.now() + YOUNG_MS));
   }
 
   /** Takes in what a download showed of a file's content. */
@@ -136,21 +154,34 @@ export class Mirror {
     return [...(own && !own.gone ? [own] : []), ...tree.shortcutsTo(id)];
   }
 
-  private async verifyOne(id: string): Promise<void> {
+  /** Asks for the item by its id, and takes in the answer unless it is doubtful. */
+  async presenceOf(id: string, claim?: Fact): Promise<Presence> {
     const { store, provider, link, closing } = this.parts;
     for (let round = 0; round < VERIFY_ROUNDS; round++) {
       const begun = this.now();
-      const fact = await link.watch(provider.get(id, { signal: closing })).then(
-        (item): Fact => ({ id, item, parent: item.parentId }),
-        (error: unknown): Fact => {
-          if (isCloudError(error, 'notFound', 'forbidden')) return { id, missing: 'gone' };
-          throw error;
-        },
-      );
-      if (this.hearNow([fact], 'get', begun).length === 0) return;
+      let fact: Fact;
+      try {
+        const item = await link.watch(provider.get(id, { signal: closing }));
+        fact = { id, item, parent: item.parentId };
+      } catch (error) {
+        if (!isCloudError(error, 'notFound', 'forbidden')) throw error;
+        if (error.kind === 'notFound' && this.isYoung(id, claim, begun.time)) return 'doubtful';
+        fact = { id, missing: 'gone' };
+      }
+      if (this.hearNow([fact], 'get', begun).length === 0) return fact.item ? 'present' : 'gone';
     }
-    const parent = store.tree.row(id)?.parent;
-    if (parent !== undefined) store.listings.doubt(parent);
+    const row = store.tree.row(id);
+    if (row?.parent !== undefined) store.listings.doubt(row.parent);
+    return row?.gone ? 'gone' : 'present';
+  }
+
+  /** Whether the item came into being or changed moments ago, and nothing says that it has been deleted since. */
+  private isYoung(id: string, claim: Fact | undefined, now: number): boolean {
+    if (claim && !claim.item && claim.missing === 'gone') return false;
+    const own = this.parts.store.tree.row(id);
+    if (own?.gone) return false;
+    const times = [claim?.item?.createdAt, own?.item.createdAt, own?.wroteAt, own?.newsAt];
+    return times.some((time) => time !== undefined && Math.abs(now - time) < YOUNG_MS);
   }
 
   /** Returns the ids to verify instead, if the fact cannot be believed. */

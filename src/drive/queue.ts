@@ -55,8 +55,8 @@ export class Queue {
     const { outbox } = this.parts.store;
     const ops = outbox.of(first.item);
     for (const op of ops) outbox.remove(op);
-    const { sha, size, shown, time } = first;
-    this.add({ ...this.stamp(first.item, path), kind: 'write', to, sha, size, shown, time });
+    const { sha, size, shown, time, isFromEditor } = first;
+    this.add({ ...this.stamp(first.item, path), kind: 'write', to, sha, size, shown, time, isFromEditor });
     for (const op of ops) if (isWrite(op) && op.seq !== first.seq) this.add({ ...op, path });
   }
 

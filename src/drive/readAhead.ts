@@ -83,7 +83,7 @@ export class ReadAhead {
         this.pump();
       };
       (entry.kind === 'folder'
-        ? this.folders.list(entry.contentId, 'background')
+        ? this.folders.list(entry.contentId, { priority: 'background' })
         : this.reader.cache(entry, { priority: 'background' })
       ).then(ended, ended);
     }

@@ -1,14 +1,15 @@
-import { Shared } from '../base/shared.ts';
 import { CloudError, isCloudError } from '../providers/errors.ts';
-import type { Call, Item } from '../providers/provider.ts';
+import type { Call, DownloadOptions, Item } from '../providers/provider.ts';
 import type { Seen } from '../store/bases.ts';
 import type { Digest } from '../store/content.ts';
 import { keyOf } from '../store/versions.ts';
 import { notCached, PathError } from './errors.ts';
 import type { Folders } from './folders.ts';
 import type { Mirror } from './mirror.ts';
+import type { MissingItems } from './missingItems.ts';
 import { type Path, showPath } from './names.ts';
 import type { Parts } from './parts.ts';
+import { SharedCalls } from './sharedCalls.ts';
 import type { Entry } from './view.ts';
 
 const TRIES = 3;
@@ -35,12 +36,15 @@ export class Reader {
   private readonly parts: Parts;
   private readonly mirror: Mirror;
   private readonly folders: Folders;
-  private readonly downloads = new Shared<Fetched>();
+  private readonly missing: MissingItems;
+  private readonly downloads: SharedCalls<Fetched>;
 
-  constructor(parts: Parts, mirror: Mirror, folders: Folders) {
+  constructor(parts: Parts, mirror: Mirror, folders: Folders, missing: MissingItems) {
     this.parts = parts;
     this.mirror = mirror;
     this.folders = folders;
+    this.missing = missing;
+    this.downloads = new SharedCalls(parts.clock, parts.closing);
   }
 
   async read(path: Path, options: ReadOptions = {}): Promise<Read> {
@@ -68,11 +72,13 @@ export class Reader {
     return digest !== undefined && this.parts.store.content.has(digest.sha);
   }
 
-  async cache(entry: Entry, { priority }: Call): Promise<Digest> {
+  async cache(entry: Entry, call: Call): Promise<Digest> {
     const expected = entry.row?.item;
     const key = `${entry.contentId} ${expected && keyOf(expected)}`;
-    const call = { signal: this.parts.closing, priority };
-    return (await this.downloads.run(key, () => this.download(entry.contentId, call, false, expected))).digest;
+    const fetched = await this.downloads.run(key, call, (shared, onAnswer) =>
+      this.download(entry.contentId, { ...shared, expected }, false, onAnswer),
+    );
+    return fetched.digest;
   }
 
   /** The file as it is at this moment, kept as safely as an unsent edit. */
@@ -80,26 +86,24 @@ export class Reader {
     return this.download(id, call, true);
   }
 
-  private async download(id: string, call: Call, durable: boolean, expected?: Item): Promise<Fetched> {
+  private download(id: string, options: DownloadOptions, durable: boolean, onAnswer?: () => void): Promise<Fetched> {
     const { store, provider, link } = this.parts;
-    const begun = store.meta.tick();
     const fetchIt = async (): Promise<Fetched> => {
-      const { item, body } = await provider.download(id, { ...call, expected });
+      const begun = store.meta.tick();
+      const { item, body } = await provider.download(id, options);
+      onAnswer?.();
       return store.content.put(body, durable, (digest) => {
         store.versions.record(item, digest);
         this.mirror.sawContent(id, item, begun);
         return { item, digest };
       });
     };
-    try {
-      // A file that changes during its download fails the hash too.
-      return await link.watch(
+    // A file that changes during its download fails the hash too.
+    const fetchWhole = (): Promise<Fetched> =>
+      link.watch(
         fetchIt().catch((error: unknown) => (isCloudError(error, 'damaged') ? fetchIt() : Promise.reject(error))),
       );
-    } catch (error) {
-      if (isCloudError(error, 'notFound')) await this.mirror.verify([id]);
-      throw error;
-    }
+    return this.missing.repeatWhileInDoubt(id, fetchWhole, options.signal);
   }
 
   private checkSize(path: Path, size: number): void {

@@ -34,9 +34,20 @@ export function removable({ view }: Parts, path: Path): Entry {
 export function deletable(parts: Parts, path: Path): Entry {
   const entry = removable(parts, path);
   if (entry.row?.item.undeletable) {
-    throw new CloudError('forbidden', `${showPath(path)} can be deleted or replaced only by its owner.`);
+    throw new CloudError(
+      'forbidden',
+      `${showPath(path)} cannot be deleted or replaced from this account. Ask its owner.`,
+    );
   }
   return entry;
+}
+
+export function checkMove({ slot, row }: Entry, path: Path, to: Slot): void {
+  const refuse = (verb: string): never => {
+    throw new CloudError('forbidden', `${showPath(path)} cannot be ${verb} from this account. Ask its owner.`);
+  };
+  if (row?.item.unrenamable && to.name !== slot.name) refuse('renamed');
+  if (row?.item.unmovable && to.parent !== slot.parent) refuse('moved');
 }
 
 export function checkFileSize({ provider }: Parts, path: Path, size: number): void {

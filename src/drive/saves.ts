@@ -90,6 +90,7 @@ export class Saves {
 
   private replace(path: Path, entry: Entry, digest: Digest, options: SaveOptions): Op | undefined {
     const { store, notices, clock } = this.parts;
+    const { isFromEditor } = options;
     const current = this.baseOf(entry);
     const last = entry.write;
     if (!last && current.sha === digest.sha) return undefined;
@@ -100,7 +101,7 @@ export class Saves {
     return notices.around([entry.contentId], () => {
       const follows = last && (last.sha === base.sha || last.sha === digest.sha);
       if (follows && (!last.attempted || last.sha === digest.sha))
-        return this.fold(last, { ...digest, shown }, notBefore);
+        return this.fold({ ...last, isFromEditor: last.isFromEditor || isFromEditor }, { ...digest, shown }, notBefore);
       if (last?.hold?.type === 'cancelled') store.outbox.update({ ...last, hold: undefined });
       return this.queue.add({
         ...this.queue.stamp(entry.contentId, path),
@@ -109,6 +110,7 @@ export class Saves {
         shown,
         base,
         notBefore,
+        isFromEditor,
       });
     });
   }
@@ -127,7 +129,7 @@ export class Saves {
     });
   }
 
-  private create(path: Path, to: Slot, digest: Digest, { base }: SaveOptions): Op {
+  private create(path: Path, to: Slot, digest: Digest, { base, isFromEditor }: SaveOptions): Op {
     const { store, notices, clock } = this.parts;
     const deleted = this.replaceable(to);
     if (deleted) {
@@ -135,7 +137,14 @@ export class Saves {
       const over = base && base.sha !== deleted.base?.sha ? { sha: base.sha } : deleted.base;
       return notices.around([deleted.item], () => {
         store.outbox.remove(deleted);
-        return this.queue.add({ ...this.queue.stamp(deleted.item, path), kind: 'write', ...digest, shown, base: over });
+        return this.queue.add({
+          ...this.queue.stamp(deleted.item, path),
+          kind: 'write',
+          ...digest,
+          shown,
+          base: over,
+          isFromEditor,
+        });
       });
     }
     // The writer's file is no longer here. If an earlier save is held for that reason, this one takes its place.
@@ -143,7 +152,14 @@ export class Saves {
     if (earlier) store.outbox.remove(earlier);
     const lineage = earlier?.kind === 'write' ? earlier : base && { origin: base.id, base: { sha: base.sha } };
     const id = newLocalId();
-    const op = { ...this.queue.stamp(id, path), kind: 'write', to, ...digest, shown: clock.now() } as const;
+    const op = {
+      ...this.queue.stamp(id, path),
+      kind: 'write',
+      to,
+      ...digest,
+      shown: clock.now(),
+      isFromEditor,
+    } as const;
     return notices.around([id], () => this.queue.add({ ...op, origin: lineage?.origin, base: lineage?.base }));
   }
 

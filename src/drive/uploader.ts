@@ -1,4 +1,5 @@
 import { CloudError, isCloudError, messageOf, stopsAllWork } from '../providers/errors.ts';
+import type { Priority } from '../providers/provider.ts';
 import { deletesFolder, type MkdirOp, type MoveOp, type Op, type TrashOp, type WriteOp } from '../store/ops.ts';
 import { showPath } from './names.ts';
 import { Attempt, type Sending } from './send/attempt.ts';
@@ -7,6 +8,12 @@ import { sendTrash } from './send/trash.ts';
 import { sendWrite } from './send/write.ts';
 
 const LONGEST_PAUSE_MS = 30_000;
+/** For an operation that keeps failing while the connection works. Each try may send a whole file again. */
+const LONGEST_ITEM_PAUSE_MS = 300_000;
+/** How many saves from an editor may run on top of as many other operations as the service takes. */
+const URGENT_PLACES = 4;
+/** An upload with this much still to send cannot have reached the cloud. */
+const FAR_FROM_DONE_BYTES = 1024 * 1024;
 /** A failure that is neither final nor the connection's is tried this often before the user is asked. */
 const TRIES = 10;
 /** An operation that is amended again and again without landing is slowed down after this many rounds. */
@@ -26,6 +33,8 @@ export class Uploader {
   private readonly running = new Map<number, Running>();
   /** How often in a row each operation has been tried without leaving the queue. */
   private readonly rounds = new Map<number, number>();
+  /** The operations whose pause outlasts a reconnection, since the connection is not what makes them fail. */
+  private readonly keepPausing = new Set<number>();
   private isActive = false;
   private isScheduled = false;
   private pausedUntil = 0;
@@ -61,7 +70,16 @@ export class Uploader {
     });
   }
 
-  /** The connection is back, or the user wants another try now. */
+  /** Ends each pause that the connection caused. An operation that then fails again was not waiting for that. */
+  reconnected(): void {
+    const { store, clock } = this.drive;
+    const seqs = store.outbox.pausing(clock.now()).filter((seq) => !this.keepPausing.has(seq));
+    for (const seq of seqs) this.keepPausing.add(seq);
+    store.outbox.hurry(seqs);
+    this.resume();
+  }
+
+  /** The user wants another try now. */
   resume(): void {
     this.linkFailures = 0;
     this.pausedUntil = 0;
@@ -83,12 +101,12 @@ export class Uploader {
     const { store, provider, link, clock } = this.drive;
     const now = clock.now();
     if (now >= this.strays.until) this.strays.seqs.clear();
-    const held = this.running.size > 0 ? store.outbox.cancelled() : [];
-    for (const seq of held) this.running.get(seq)?.stop.abort();
+    this.stopUnwanted();
     // While cut off, one operation at a time finds out whether that is over.
     const limit = link.isOnline() ? provider.traits.parallelUploads : 1;
-    if (now >= this.pausedUntil && this.running.size < limit) {
-      for (const op of this.claim(this.choose(now, limit))) this.start(op);
+    if (now >= this.pausedUntil) {
+      this.fill(link.isOnline() ? limit + URGENT_PLACES : 1, 'interactive', (count) => store.outbox.urgent(now, count));
+      this.fill(limit, 'bulk', (count) => store.outbox.due(now, count));
     }
     this.cancelAlarm?.();
     const due = now < this.pausedUntil ? this.pausedUntil : (store.outbox.nextDueAfter(now) ?? Infinity);
@@ -96,19 +114,36 @@ export class Uploader {
     if (next < Infinity) this.cancelAlarm = clock.after(Math.min(next - now, LONGEST_PAUSE_MS), () => this.wake());
   }
 
+  /** Stops the uploads that the user has cancelled, and those of large new files that the user has deleted. */
+  private stopUnwanted(): void {
+    const { outbox } = this.drive.store;
+    for (const seq of this.running.size > 0 ? outbox.cancelled() : []) this.running.get(seq)?.stop.abort();
+    for (const { op, sentBytes, stop } of this.running.values()) {
+      const isFarFromDone = op.kind === 'write' && op.to && sentBytes > 0 && op.size - sentBytes > FAR_FROM_DONE_BYTES;
+      if (isFarFromDone && op.deletedBy === undefined && outbox.get(op.seq)?.deletedBy !== undefined) stop.abort();
+    }
+  }
+
+  /** Starts operations until `limit` of them are running. */
+  private fill(limit: number, priority: Priority, candidates: (count: number) => Op[]): void {
+    if (this.running.size >= limit) return;
+    const chosen = this.choose(candidates(limit + this.running.size)).slice(0, limit - this.running.size);
+    for (const op of this.claim(chosen)) this.start(op, priority);
+  }
+
   /** No two run on one item. Nor does a folder's deletion run beside a save into it, which it would not see. */
-  private choose(now: number, limit: number): Op[] {
-    const { store, view } = this.drive;
+  private choose(candidates: readonly Op[]): Op[] {
+    const { view } = this.drive;
     const ahead = [...this.running.values()].map(({ op }) => op);
     const deletes = (trash: Op, write: Op): boolean =>
       deletesFolder(trash) && write.kind === 'write' && view.lineage(write.item).includes(trash.item);
     const chosen: Op[] = [];
-    for (const op of store.outbox.due(now, limit + ahead.length)) {
+    for (const op of candidates) {
       const mustWait = (other: Op): boolean => other.item === op.item || deletes(op, other) || deletes(other, op);
       if (!this.running.has(op.seq) && !this.strays.seqs.has(op.seq) && !ahead.some(mustWait)) chosen.push(op);
       ahead.push(op);
     }
-    return chosen.slice(0, limit - this.running.size);
+    return chosen;
   }
 
   /**
@@ -125,11 +160,12 @@ export class Uploader {
     );
   }
 
-  private start(op: Op): void {
+  private start(op: Op, priority: Priority): void {
     const { seq } = op;
     const running: Running = { op, stop: new AbortController(), sentBytes: 0 };
     this.running.set(seq, running);
-    const attempt = new Attempt(this.drive, op, running.stop.signal, (sentBytes) => (running.sentBytes = sentBytes));
+    const call = { signal: running.stop.signal, priority };
+    const attempt = new Attempt(this.drive, op, call, (sentBytes) => (running.sentBytes = sentBytes));
     const ended = (outcome: () => void): void => {
       this.running.delete(seq);
       if (this.isActive && !running.stop.signal.aborted) this.safely(outcome);
@@ -144,7 +180,7 @@ export class Uploader {
   private succeeded(attempt: Attempt): void {
     const { seq } = attempt.op;
     const left = this.drive.store.outbox.get(seq);
-    if (!left || left.hold) this.rounds.delete(seq);
+    if (!left || left.hold) this.forget(seq);
     else if (this.nextRound(seq) > QUICK_ROUNDS) this.failed(attempt, new Error('The cloud keeps changing around it.'));
   }
 
@@ -155,16 +191,26 @@ export class Uploader {
     log.warn(`${key}: ${kind} ${showPath(path)} failed. ${message}`);
     const isPassing = stopsAllWork(error) || isCloudError(error, 'locked', 'unreachable');
     if (isCloudError(error, 'forbidden', 'badName', 'full', 'tooLarge') || (!isPassing && failures + 1 >= TRIES)) {
-      this.rounds.delete(seq);
+      this.forget(seq);
       return attempt.hold({ type: 'refused', kind: error instanceof CloudError ? error.kind : 'damaged', message });
     }
     const asked = error instanceof CloudError ? error.retryAfterMs : undefined;
-    if (stopsAllWork(error)) {
+    // During an outage of the service, every item fails with a server error of its own.
+    const isGeneral = stopsAllWork(error) || (isCloudError(error, 'unreachable') && !link.isOnline());
+    if (isGeneral) {
       link.failed(error);
       if (clock.now() >= this.pausedUntil) this.pausedUntil = clock.now() + (asked ?? pauseAfter(++this.linkFailures));
+    } else {
+      this.keepPausing.add(seq);
     }
-    const notBefore = clock.now() + (asked ?? pauseAfter(this.nextRound(seq)));
+    const longestMs = isPassing && !isGeneral ? LONGEST_ITEM_PAUSE_MS : LONGEST_PAUSE_MS;
+    const notBefore = clock.now() + (asked ?? pauseAfter(this.nextRound(seq), longestMs));
     attempt.amend({ notBefore, lastError: message, failures: failures + (isPassing ? 0 : 1) });
+  }
+
+  private forget(seq: number): void {
+    this.rounds.delete(seq);
+    this.keepPausing.delete(seq);
   }
 
   private nextRound(seq: number): number {
@@ -187,8 +233,8 @@ export class Uploader {
   }
 }
 
-function pauseAfter(failures: number): number {
-  return Math.min(500 * 2 ** failures, LONGEST_PAUSE_MS);
+function pauseAfter(failures: number, longestMs = LONGEST_PAUSE_MS): number {
+  return Math.min(500 * 2 ** failures, longestMs);
 }
 
 function send(attempt: Attempt<Op>): Promise<void> {

@@ -29,9 +29,9 @@ interface Stop {
   readonly id: string;
 }
 
-/** One folder that is closed to the user can fail a bulk listing. Listed one by one, only that folder fails. */
-function unlessForbidden(error: unknown): false {
-  if (isCloudError(error, 'forbidden')) return false;
+/** One folder can fail a whole bulk listing. Listed one by one, only that folder fails. */
+function fallBackToSingleListings(error: unknown): false {
+  if (isCloudError(error) && !stopsAllWork(error)) return false;
   throw error;
 }
 
@@ -45,8 +45,8 @@ export async function* walk(parts: Parts, folders: Folders, top: Stop, options: 
   const load = async (id: string, bulk: boolean): Promise<unknown> => {
     try {
       if (cutOff) return cutOff;
-      if (!(bulk && (await folders.listTree(id, { signal, priority }).catch(unlessForbidden))))
-        await folders.list(id, priority);
+      if (!(bulk && (await folders.listTree(id, { signal, priority }).catch(fallBackToSingleListings))))
+        await folders.list(id, { signal, priority });
       return undefined;
     } catch (error) {
       if (stopsAllWork(error)) cutOff = error;

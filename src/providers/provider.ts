@@ -36,6 +36,10 @@ export interface Item {
   readonly fixed?: boolean;
   /** Cannot be trashed, though it may be renamed or moved, as with a colleague's file in the user's folder. */
   readonly undeletable?: boolean;
+  /** Must keep its name, as a locked file must. */
+  readonly unrenamable?: boolean;
+  /** Must stay in its folder, as for a contributor to a shared drive. */
+  readonly unmovable?: boolean;
   /** The bytes are rendered from a native document. Always read-only. */
   readonly exported?: boolean;
   /** A symbolic link. It reads as an empty file, which does not stand for it. Always read-only. */
@@ -225,7 +229,10 @@ export interface Abilities {
     folderId: string,
     call?: Call,
   ): AsyncIterable<{ readonly folderId: string; readonly items: readonly Item[] }>;
-  /** A guess, in one round trip, at the items along a path, as far as it exists. It proves no absence. */
+  /**
+   * The items along a path, as far as it exists, in one round trip. Where the service has `reserveId` it is a guess that
+   * proves no absence. Elsewhere it is as current as `get`.
+   */
   trace?(folderId: string, names: readonly string[], call?: Call): Promise<readonly Item[]>;
   /** Resolves when there may be changes after `cursor` (true) or the service's wait ran out (false). */
   waitForChanges?(cursor: string, call?: Call): Promise<boolean>;

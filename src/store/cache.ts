@@ -4,16 +4,19 @@ import { breathing } from '../base/breath.ts';
 import { type Content, STAGED_SUFFIX } from './content.ts';
 import type { Database } from './database.ts';
 import { remove } from './disk.ts';
+import { LOCAL_TRASH_DAYS } from './localTrash.ts';
 import type { Meta } from './meta.ts';
 
 const DAY_MS = 24 * 3600_000;
 const BASE_LIFE_MS = 365 * DAY_MS;
 const BATCH = 200;
 
-/** Unsent bytes, and what it takes to compare and merge them. */
-const UNSENT = `SELECT value AS sha FROM ops, json_each(json_array(
-  data ->> '$.sha', data ->> '$.base.sha', data ->> '$.hold.conflict.theirs.sha', data ->> '$.hold.conflict.ancestor'
-)) WHERE value IS NOT NULL`;
+/** Unsent bytes, what it takes to compare and merge them, and the files in the local trash. */
+const UNSENT = `SELECT sha FROM (
+  SELECT value AS sha FROM ops, json_each(json_array(
+    data ->> '$.sha', data ->> '$.base.sha', data ->> '$.hold.conflict.theirs.sha', data ->> '$.hold.conflict.ancestor'
+  )) UNION ALL SELECT value ->> 'sha' FROM local_trash, json_each(data, '$.files')
+) WHERE sha IS NOT NULL`;
 
 /** The current version of each pinned file. */
 const PINNED = `WITH RECURSIVE pinned (id) AS (
@@ -78,7 +81,7 @@ export class Cache {
   /** For signing out: drops all that was read, and keeps only what unsent work needs. */
   async forget(): Promise<void> {
     this.db.transaction(() => {
-      this.db.run('DELETE FROM pins');
+      for (const table of ['pins', 'local_trash']) this.db.run(`DELETE FROM ${table}`);
       if (this.db.get('SELECT 1 FROM ops LIMIT 1')) return;
       for (const table of ['items', 'listings', 'versions', 'events']) this.db.run(`DELETE FROM ${table}`);
       this.meta.set('cursor', undefined);
@@ -94,6 +97,7 @@ export class Cache {
     this.db.transaction(() => {
       this.meta.set('tidiedAt', now);
       this.db.run('DELETE FROM items WHERE gone > 0 AND gone < ? AND id NOT IN (SELECT item FROM ops)', now - DAY_MS);
+      this.db.run('DELETE FROM local_trash WHERE deleted_at < ?', now - LOCAL_TRASH_DAYS * DAY_MS);
       this.db.run('DELETE FROM bases WHERE seen_at < ?', now - BASE_LIFE_MS);
       this.db.run(`DELETE FROM versions WHERE NOT EXISTS (SELECT 1 FROM items
         WHERE (items.id = versions.id OR target = versions.id) AND content_key = versions.content_key)`);
@@ -110,7 +114,7 @@ export class Cache {
         if (fileTime - writtenAt > DAY_MS) remove(file);
       } else if (!this.content.has(name)) {
         this.db.transaction(() => {
-          if (!this.content.has(name) && !this.db.get(`${UNSENT} AND value = ?`, name)) remove(file);
+          if (!this.content.has(name) && !this.db.get(`${UNSENT} AND sha = ?`, name)) remove(file);
         });
       }
       await breathe(1);

@@ -4,7 +4,7 @@ import { retrySync } from '../base/retry.ts';
 import { Checkpoints } from './checkpoints.ts';
 import { isOnNetwork } from './computer.ts';
 import { explained, isBusy, StoreError } from './errors.ts';
-import { FORMAT, SCHEMA } from './schema.ts';
+import { FORMAT, MIGRATIONS } from './schema.ts';
 
 const BUSY_TIMEOUT_MS = 5000;
 
@@ -39,7 +39,7 @@ export class Database {
       if (isOnShare) this.useRollbackJournal();
       // The time-out does not cover this change, which windows that start together all make to a new file.
       else retrySync(isBusy, () => this.exec('PRAGMA journal_mode = WAL'));
-      if (this.format() === 0) this.durably(() => this.create());
+      if (this.format() < FORMAT) this.durably(() => this.migrate());
     } catch (error) {
       this.db.close();
       throw error;
@@ -133,8 +133,10 @@ export class Database {
     return this.value<number>('PRAGMA user_version') ?? 0;
   }
 
-  private create(): void {
-    if (this.format() === 0) this.exec(`${SCHEMA}; PRAGMA user_version = ${FORMAT}`);
+  /** Reads the format again, since another window may have migrated the store while this one waited for the lock. */
+  private migrate(): void {
+    for (const statements of MIGRATIONS.slice(this.format())) this.exec(statements);
+    this.exec(`PRAGMA user_version = ${FORMAT}`);
   }
 
   private rollBack(): void {

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { isInUse, retrySync } from '../base/retry.ts';
 
 const LABEL = 'drive.json';
 
@@ -24,5 +25,8 @@ export function labelIn(folder: string): Label | undefined {
 }
 
 export function writeLabel(folder: string, label: Label): void {
-  fs.writeFileSync(path.join(folder, LABEL), JSON.stringify(label));
+  // A label that a crash tore would hide the drive, with its unsent work, from the next start.
+  const staged = path.join(folder, `${LABEL}.${process.pid}`);
+  fs.writeFileSync(staged, JSON.stringify(label), { flush: labelIn(folder) !== undefined });
+  retrySync(isInUse, () => fs.renameSync(staged, path.join(folder, LABEL)));
 }

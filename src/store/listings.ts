@@ -3,6 +3,8 @@ import type { Meta } from './meta.ts';
 
 /** The feed keeps a listing true; listing again this rarely mends whatever a service's feed left out. */
 const MAX_AGE_MS = 24 * 3600_000;
+/** For a folder that the change feed does not cover. */
+const MAX_AGE_OUTSIDE_FEED_MS = 30_000;
 const CENSUS_SAMPLE = 1000;
 
 /** Which folders have been listed, and whether the change feed has covered them ever since. */
@@ -16,11 +18,13 @@ export class Listings {
   }
 
   state(folderId: string, now: number): 'unlisted' | 'stale' | 'fresh' {
-    const sql = 'SELECT listed_at AS at, listed_tick AS tick, stale_tick AS stale FROM listings WHERE id = ?';
-    const listing = this.db.get<{ at: number | null; tick: number; stale: number }>(sql, folderId);
+    const sql = `SELECT listed_at AS at, listed_tick AS tick, stale_tick AS stale, outside_feed AS outsideFeed
+      FROM listings WHERE id = ?`;
+    const listing = this.db.get<{ at: number | null; tick: number; stale: number; outsideFeed: number }>(sql, folderId);
     if (listing?.at == null) return 'unlisted';
     const stale = listing.tick < Math.max(listing.stale, this.meta.get('staleTick') ?? 0);
-    return stale || now - listing.at > MAX_AGE_MS ? 'stale' : 'fresh';
+    const maxAgeMs = listing.outsideFeed ? MAX_AGE_OUTSIDE_FEED_MS : MAX_AGE_MS;
+    return stale || now - listing.at > maxAgeMs ? 'stale' : 'fresh';
   }
 
   /** Of a folder and the nearest known ones below it: how many have been listed, and how many need a listing. */
@@ -47,6 +51,14 @@ export class Listings {
     return this.db.get('SELECT 1 FROM listings LIMIT 1') !== undefined;
   }
 
+  isOutsideFeed(folderId: string): boolean {
+    return this.db.value('SELECT outside_feed FROM listings WHERE id = ?', folderId) === 1;
+  }
+
+  anyOutsideFeed(): boolean {
+    return this.db.get('SELECT 1 FROM listings WHERE outside_feed LIMIT 1') !== undefined;
+  }
+
   shortcutTargets(): string[] {
     return this.db.column('SELECT DISTINCT target FROM items JOIN listings ON listings.id = target WHERE gone = 0');
   }
@@ -55,10 +67,11 @@ export class Listings {
     this.db.run('INSERT OR IGNORE INTO listings (id) VALUES (?)', folderId);
   }
 
-  finish(folderId: string, begunTick: number, now: number): void {
-    const sql = `INSERT INTO listings (id, listed_at, listed_tick) VALUES (?, ?, ?)
-      ON CONFLICT DO UPDATE SET listed_at = excluded.listed_at, listed_tick = max(listed_tick, excluded.listed_tick)`;
-    this.db.run(sql, folderId, now, begunTick);
+  finish(folderId: string, listing: { begunTick: number; now: number; outsideFeed: boolean }): void {
+    const sql = `INSERT INTO listings (id, listed_at, listed_tick, outside_feed) VALUES (?, ?, ?, ?)
+      ON CONFLICT DO UPDATE SET listed_at = excluded.listed_at, listed_tick = max(listed_tick, excluded.listed_tick),
+        outside_feed = excluded.outside_feed`;
+    this.db.run(sql, folderId, listing.now, listing.begunTick, Number(listing.outsideFeed));
   }
 
   doubt(folderId: string): void {

@@ -33,6 +33,8 @@ interface Values {
   focusedUntil: number;
   /** The bytes sent so far of each running operation. */
   progress: Progress;
+  /** For each pinned item that a Keep Offline job is fetching, the time until which other windows leave it alone. */
+  pinJobs: Record<string, number>;
   tidiedAt: number;
 }
 

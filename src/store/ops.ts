@@ -94,6 +94,8 @@ export interface WriteOp extends Common, Digest {
   readonly origin?: string;
   /** The version that the last attempt was conditional on. */
   readonly sentOver?: Version;
+  /** The user saved it in an editor, so it is sent ahead of bulk changes. */
+  readonly isFromEditor?: boolean;
 }
 
 export interface MoveOp extends Common {

@@ -88,6 +88,25 @@ export class Outbox {
     return this.db.all<Stored>(sql, now, limit).map(opOf);
   }
 
+  /** The same, of the saves from an editor and of whatever they wait for. */
+  urgent(now: number, limit: number): Op[] {
+    const sql = `WITH RECURSIVE urgent (id) AS (
+        SELECT seq FROM ops INDEXED BY ops_from_editor WHERE data ->> 'isFromEditor'
+        UNION SELECT earlier FROM waits JOIN urgent ON op = id
+      ) SELECT * FROM ops WHERE seq IN urgent AND not_before <= ? AND ${FREE} ORDER BY seq LIMIT +?`;
+    return this.db.all<Stored>(sql, now, limit).map(opOf);
+  }
+
+  /** The operations that are pausing after a failure. */
+  pausing(now: number): number[] {
+    return this.db.column("SELECT seq FROM ops WHERE not_before > ? AND data ->> 'lastError' IS NOT NULL", now);
+  }
+
+  /** Whether an operation puts an item into the folder or takes one out of it. */
+  mentionsFolder(folderId: string): boolean {
+    return this.db.get('SELECT 1 FROM ops WHERE parent = ?1 OR from_parent = ?1 LIMIT 1', folderId) !== undefined;
+  }
+
   nextDueAfter(now: number): number | undefined {
     return this.db.value(`SELECT min(not_before) FROM ops WHERE not_before > ? AND ${FREE}`, now);
   }
@@ -97,6 +116,12 @@ export class Outbox {
     return this.db.get(`SELECT 1 FROM ops WHERE ${FREE} LIMIT 1`) !== undefined;
   }
 
+  /** The same, apart from what has failed before and is pausing. */
+  hasWorkNow(now: number): boolean {
+    const sql = `SELECT 1 FROM ops WHERE ${FREE} AND (not_before <= ? OR data ->> 'lastError' IS NULL) LIMIT 1`;
+    return this.db.get(sql, now) !== undefined;
+  }
+
   counts(): OutboxCounts {
     const total = this.db.value<number>('SELECT count(*) FROM ops') ?? 0;
     const holds = this.db.column<string>('SELECT hold FROM ops WHERE hold IS NOT NULL');
@@ -104,12 +129,12 @@ export class Outbox {
     return { waiting: total - holds.length, conflicts, stopped: holds.length - conflicts };
   }
 
-  /** Whatever it waits for is sent without further delay. */
+  /** Whatever it waits for is sent without further delay, unless that is pausing after a failure. */
   add(op: NewOp, after: Iterable<Op>): Op {
     const seq = this.db.run('INSERT INTO ops VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)', ...this.columnsOf(op));
     for (const earlier of after) {
       this.db.run('INSERT OR IGNORE INTO waits SELECT ?, seq FROM ops WHERE seq = ?', seq, earlier.seq);
-      if (!earlier.failures) this.db.run('UPDATE ops SET not_before = 0 WHERE seq = ?', earlier.seq);
+      if (earlier.lastError === undefined) this.db.run('UPDATE ops SET not_before = 0 WHERE seq = ?', earlier.seq);
     }
     return this.noted({ ...op, seq });
   }
@@ -135,9 +160,11 @@ export class Outbox {
     this.db.run('UPDATE OR REPLACE pins SET id = ? WHERE id = ?', newId, id);
   }
 
-  /** Ends every delay. */
-  hurry(): void {
-    this.db.run('UPDATE ops SET not_before = 0 WHERE not_before > 0');
+  /** Ends the delays of these operations, or of all. */
+  hurry(seqs?: readonly number[]): void {
+    const sql = 'UPDATE ops SET not_before = 0 WHERE not_before > 0';
+    if (seqs) this.db.run(`${sql} AND seq IN (SELECT value FROM json_each(?))`, JSON.stringify(seqs));
+    else this.db.run(sql);
     this.announce();
   }
 

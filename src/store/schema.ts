@@ -1,7 +1,7 @@
 /** The version of all that is stored for an account. A change to it needs a migration, and a fixture that tests it. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
-export const SCHEMA = `
+const FORMAT_1 = `
   CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
   CREATE TABLE items (
@@ -50,3 +50,16 @@ export const SCHEMA = `
 
   CREATE TABLE events (seq INTEGER PRIMARY KEY AUTOINCREMENT, window TEXT NOT NULL, data TEXT NOT NULL);
 `;
+
+/** Items have more flags, which a listing of format 1 lacks, so every folder is listed again when it is next viewed. */
+const FORMAT_2 = `
+  ALTER TABLE listings ADD COLUMN outside_feed INTEGER NOT NULL DEFAULT 0;
+  UPDATE listings SET listed_tick = -1;
+
+  CREATE INDEX ops_from_editor ON ops (seq) WHERE data ->> 'isFromEditor';
+
+  CREATE TABLE local_trash (id INTEGER PRIMARY KEY AUTOINCREMENT, deleted_at INTEGER NOT NULL, data TEXT NOT NULL);
+`;
+
+/** The statements at index N turn a store of format N into one of format N + 1. An empty database has format 0. */
+export const MIGRATIONS: readonly string[] = [FORMAT_1, FORMAT_2];

@@ -20,6 +20,7 @@ import { explained, StoreError } from './errors.ts';
 import { Events } from './events.ts';
 import { labelIn, writeLabel } from './labels.ts';
 import { Listings } from './listings.ts';
+import { LocalTrash } from './localTrash.ts';
 import { Meta } from './meta.ts';
 import { Outbox } from './outbox.ts';
 import { Pins } from './pins.ts';
@@ -49,6 +50,7 @@ export class Store {
   readonly versions: Versions;
   readonly bases: Bases;
   readonly pins: Pins;
+  readonly localTrash: LocalTrash;
   readonly events: Events;
   readonly cache: Cache;
   /** Set if opening had to replace a damaged database. */
@@ -71,6 +73,7 @@ export class Store {
     this.versions = new Versions(db);
     this.bases = new Bases(db);
     this.pins = new Pins(db);
+    this.localTrash = new LocalTrash(db);
     this.events = new Events(db, options.window);
     this.cache = new Cache(db, this.content, this.meta);
   }
@@ -94,7 +97,7 @@ function openIn(
   if (label && label.format > FORMAT) throw new StoreError('newer');
   try {
     fs.mkdirSync(contentFolder, { recursive: true, mode: 0o700 });
-    if (!label) writeLabel(folder, { format: FORMAT, key });
+    if (label?.format !== FORMAT) writeLabel(folder, { format: FORMAT, key });
     let recovered: Recovered | undefined;
     for (let n = 1; ; n++) {
       const damageMark = path.join(folder, `store-${n}.damaged`);

@@ -13,6 +13,8 @@ export const ITEM_FLAGS = [
   'readOnly',
   'fixed',
   'undeletable',
+  'unrenamable',
+  'unmovable',
   'exported',
   'symlink',
   'sizeUnknown',

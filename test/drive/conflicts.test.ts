@@ -22,7 +22,7 @@ test.each([
 async function editing(scheme: Scheme) {
   const rig = await startRig(scheme);
   rig.device.write('d/a.txt', 'base');
-  const window = rig.openWindow();
+  const window = rig.openWindow({ clock: rig.emulatorClock });
   const { seen: base } = await window.read('d/a.txt');
   await window.names('d');
   // A first cursor that came later would have the folders listed again, and so tell of what a story keeps unseen.

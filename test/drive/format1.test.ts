@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
 import { expect, test } from 'vitest';
+import { FORMAT } from '../../src/store/schema.ts';
 import { startRig } from './rig.ts';
 
 const fixture = (name: string) => fs.readFileSync(path.join(import.meta.dirname, 'fixtures', name), 'utf8');
@@ -64,4 +65,14 @@ test('its conflict and its pin outlast Clear Cache, and the conflict can be answ
   ]);
   unsent.resolve(seq, 'both');
   expect([await window.text('conflict.txt'), await window.text('conflict (mine).txt')]).toEqual(['theirs', 'mine']);
+});
+
+test('it is migrated once, and its folders are listed again for what format 1 did not record', async () => {
+  const window = await openFixture();
+  const { db, listings } = window.drive.store;
+  const { id } = window.drive.peek(['pinned'])!;
+  expect([db.value('PRAGMA user_version'), listings.state(id, 0)]).toEqual([FORMAT, 'stale']);
+  await window.remove('new/made.txt');
+  await window.close();
+  expect(window.drive.deletedFiles.all().map(({ path }) => path)).toEqual([['new', 'made.txt']]);
 });

@@ -13,6 +13,29 @@ import { connect, DEFAULT_ACCOUNT, HOME, logInto, type Scheme, startEmulator, Te
 
 export const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 15_000, interval: 10 });
 
+/** What a user does in a window, with the device's paths. */
+export function verbsOf(drive: () => Drive, at: (relative: string) => string[], logLines: string[]) {
+  return {
+    read: (file: string) => drive().read(at(file)),
+    text: async (file: string) => Buffer.from((await drive().read(at(file))).bytes).toString(),
+    names: async (folder = '') => (await drive().children(at(folder))).map(({ name }) => name).sort(),
+    save: (file: string, text: string | Uint8Array, options: Partial<SaveOptions> = {}) =>
+      drive().save(at(file), Buffer.from(text), { create: true, overwrite: true, ...options }),
+    mkdir: (folder: string) => drive().mkdir(at(folder)),
+    move: (from: string, to: string, overwrite = false) => drive().move(at(from), at(to), overwrite),
+    remove: (file: string) => drive().remove(at(file), true),
+    flush: async () => expect(await drive().delivery.flush({ withinMs: 15_000 }), logLines.join('\n')).toBe(true),
+    /** Why each held change is held. */
+    holds: () =>
+      drive()
+        .unsent.held()
+        .map(({ hold }) =>
+          hold?.type === 'conflict' ? hold.conflict.kind : hold?.type === 'refused' ? hold.kind : hold?.type,
+        ),
+    held: () => drive().unsent.held()[0],
+  };
+}
+
 /** An emulator and a store of their own, on which a test opens windows. All is removed when the test ends. */
 export async function startRig(scheme: Scheme) {
   const emulator = await startEmulator();
@@ -66,26 +89,12 @@ export async function startRig(scheme: Scheme) {
       get drive() {
         return drive();
       },
-      read: (file: string) => drive().read(at(file)),
-      text: async (file: string) => Buffer.from((await drive().read(at(file))).bytes).toString(),
-      names: async (folder = '') => (await drive().children(at(folder))).map(({ name }) => name).sort(),
-      save: (file: string, text: string | Uint8Array, options: Partial<SaveOptions> = {}) =>
-        drive().save(at(file), Buffer.from(text), { create: true, overwrite: true, ...options }),
-      mkdir: (folder: string) => drive().mkdir(at(folder)),
-      move: (from: string, to: string, overwrite = false) => drive().move(at(from), at(to), overwrite),
-      remove: (file: string) => drive().remove(at(file), true),
-      flush: async () => expect(await drive().delivery.flush({ withinMs: 15_000 }), logLines.join('\n')).toBe(true),
-      /** Why each held change is held. */
-      holds: () =>
-        drive()
-          .unsent.held()
-          .map(({ hold }) =>
-            hold?.type === 'conflict' ? hold.conflict.kind : hold?.type === 'refused' ? hold.kind : hold?.type,
-          ),
-      held: () => drive().unsent.held()[0],
+      ...verbsOf(drive, at, logLines),
       close: () => drives.shutDown(0),
     };
   }
 
-  return { emulator, device: emulator.device(scheme), root, limits, at, openWindow };
+  /** For a window whose time should move with `emulator.advance`. */
+  const emulatorClock: Clock = { ...clock, now: () => emulator.now() };
+  return { emulator, emulatorClock, device: emulator.device(scheme), root, limits, at, openWindow };
 }

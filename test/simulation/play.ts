@@ -43,7 +43,7 @@ export async function simulate(run: Run): Promise<string | undefined> {
 const loaded = new Set<Scheme>();
 
 /** Loading takes real time, which would make the first history differ from its replay. */
-async function loadSdk(scheme: Scheme): Promise<void> {
+export async function loadSdk(scheme: Scheme): Promise<void> {
   if (!loaded.has(scheme)) await connect(createEmulator(), scheme).provider.account();
   loaded.add(scheme);
 }

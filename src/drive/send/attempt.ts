@@ -6,6 +6,7 @@ import { contentIdOf } from '../../store/versions.ts';
 import type { Feed } from '../feed.ts';
 import type { Folders } from '../folders.ts';
 import type { Mirror } from '../mirror.ts';
+import type { MissingItems } from '../missingItems.ts';
 import { showPath } from '../names.ts';
 import type { Parts } from '../parts.ts';
 import type { Queue } from '../queue.ts';
@@ -17,6 +18,7 @@ export interface Sending extends Parts {
   readonly folders: Folders;
   readonly feed: Feed;
   readonly reader: Reader;
+  readonly missing: MissingItems;
   readonly queue: Queue;
 }
 
@@ -32,10 +34,10 @@ export class Attempt<O extends Op = Op> {
   op: O;
   private readonly begun: number;
 
-  constructor(drive: Sending, op: O, signal: AbortSignal, onProgress: (sentBytes: number) => void) {
+  constructor(drive: Sending, op: O, call: Call, onProgress: (sentBytes: number) => void) {
     this.drive = drive;
     this.op = op;
-    this.call = { signal, priority: 'bulk' };
+    this.call = call;
     this.onProgress = onProgress;
     this.begun = drive.store.meta.tick();
   }
@@ -151,14 +153,13 @@ export class Attempt<O extends Op = Op> {
 
   /** Runs a request that puts the item into a folder. If the folder is no more, it is made again instead. */
   async into(slot: Slot, request: () => Promise<void>): Promise<void> {
-    const { store, mirror, queue } = this.drive;
+    const { store, missing, queue } = this.drive;
     if (!isLocalId(slot.parent)) {
       try {
         return await request();
       } catch (error) {
         if (!isCloudError(error, 'notFound')) throw error;
-        await mirror.verify([slot.parent]);
-        if (!store.tree.row(slot.parent)?.gone) throw error;
+        await missing.confirmGone(slot.parent, error);
       }
     }
     if (this.isDeleted(store.outbox.get(this.op.seq))) return this.settle((op) => queue.drop(op));

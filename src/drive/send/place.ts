@@ -16,7 +16,7 @@ export async function sendMkdir(attempt: Attempt<MkdirOp>): Promise<void> {
       const made = await link.watch(provider.createFolder(request, attempt.call));
       return attempt.land(made, (op) => {
         mirror.wrote(made, { slot: to, localId: op.item });
-        store.listings.finish(made.id, begun, clock.now());
+        store.listings.finish(made.id, { begunTick: begun, now: clock.now(), outsideFeed: made.outsideFeed === true });
       });
     } catch (error) {
       if (!isCloudError(error, 'exists')) throw error;
@@ -44,7 +44,7 @@ function merge(attempt: Attempt<MkdirOp>, theirs: Item): void {
 }
 
 export async function sendMove(attempt: Attempt<MoveOp>): Promise<void> {
-  const { store, provider, link, mirror } = attempt.drive;
+  const { provider, link, mirror, missing } = attempt.drive;
   const { item: id, from, to, isFolder } = attempt.op;
   if (isLocalId(id)) return attempt.finish();
   if (isFolder) await flagUnseenBefore(attempt);
@@ -63,8 +63,7 @@ export async function sendMove(attempt: Attempt<MoveOp>): Promise<void> {
         const back = { parentId: from.parent, name: from.name, kind: isFolder ? 'folder' : 'file' } as const;
         await link.watch(provider.putBack(id, to.parent, back, attempt.call));
       }
-      await mirror.verify([id]);
-      if (!store.tree.row(id)?.gone) throw error;
+      await missing.confirmGone(id, error);
       // Someone has deleted it. An unsent edit of it raises its own conflict, under the new name.
       attempt.finish();
     }

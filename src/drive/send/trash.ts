@@ -18,8 +18,7 @@ export async function sendTrash(attempt: Trash): Promise<void> {
     else await trash(attempt);
   } catch (error) {
     if (!isCloudError(error, 'notFound')) throw error;
-    await attempt.drive.mirror.verify([item]);
-    if (!attempt.drive.store.tree.row(item)?.gone) throw error;
+    await attempt.drive.missing.confirmGone(item, error);
     removed(attempt);
   }
 }

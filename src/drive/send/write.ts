@@ -1,7 +1,7 @@
 import { answerTo } from '../../base/secrets.ts';
 import { CloudError, isCloudError } from '../../providers/errors.ts';
 import type { Item, Revision, Uploaded, UploadTarget } from '../../providers/provider.ts';
-import { isLocalId, isWrite, newLocalId, type Slot, type WriteOp } from '../../store/ops.ts';
+import { isLocalId, isWrite, newLocalId, type Op, type Slot, type WriteOp } from '../../store/ops.ts';
 import type { Row } from '../../store/tree.ts';
 import type { Fetched } from '../reader.ts';
 import type { Attempt } from './attempt.ts';
@@ -16,19 +16,18 @@ export async function sendWrite(attempt: Write): Promise<void> {
     await replace(attempt);
   } catch (error) {
     if (!isCloudError(error, 'notFound')) throw error;
-    await attempt.drive.mirror.verify([item]);
-    if (!attempt.drive.store.tree.row(item)?.gone) throw error;
+    await attempt.drive.missing.confirmGone(item, error);
     orphan(attempt);
   }
 }
 
 async function replace(attempt: Write): Promise<void> {
-  const { mirror, reader, provider, link } = attempt.drive;
+  const { mirror, provider, link } = attempt.drive;
   const { item: id, base, sentOver } = attempt.op;
   const known = mirror.holdersOf(id)[0]?.item;
   if (known && attempt.judge(known) === 'unchanged' && (await uploadOver(attempt, known))) return;
 
-  const theirs = await reader.current(id, attempt.call);
+  const theirs = await fetchCurrent(attempt, id);
   const verdict = attempt.judge(theirs.item);
   if (verdict === 'conflict') return attempt.conflict({ kind: 'edited', ancestor: base?.sha, ...rivalOf(theirs) });
   if (verdict === 'unchanged') {
@@ -55,10 +54,13 @@ async function uploadOver(attempt: Write, { version }: Item): Promise<boolean> {
 }
 
 async function create(attempt: Write, to: Slot): Promise<void> {
+  if (await dropIfDeleted(attempt, to)) return;
   if (attempt.op.origin !== undefined) return afterOrigin(attempt, to, attempt.op.origin);
   await attempt.into(to, async () => {
     const known = occupantOf(attempt, to);
-    if (known && attempt.op.reservedId === undefined) return clash(attempt, to, known);
+    // Without a reserved id, an empty file may be the placeholder of an earlier try. Only the provider can tell.
+    const mayBePlaceholder = known?.item.kind === 'file' && known.item.size === 0 && !attempt.drive.provider.reserveId;
+    if (known && !mayBePlaceholder && attempt.op.reservedId === undefined) return clash(attempt, to, known);
     try {
       await upload(attempt, { kind: 'new', parentId: to.parent, name: to.name, reservedId: await attempt.reserveId() });
     } catch (error) {
@@ -66,6 +68,31 @@ async function create(attempt: Write, to: Slot): Promise<void> {
       await clash(attempt, to, await attempt.rivalAt(to));
     }
   });
+}
+
+/** A new file that the user has deleted since its first try is not uploaded, unless that try landed. */
+async function dropIfDeleted(attempt: Write, to: Slot): Promise<boolean> {
+  const { store, queue } = attempt.drive;
+  const opsOfFile = (): Op[] => store.outbox.of(attempt.op.item);
+  const isDeleted = (): boolean => opsOfFile().every((op) => !isWrite(op) || attempt.isDeleted(op));
+  if (!isDeleted() || (await mayHaveLanded(attempt, to))) return false;
+  attempt.settle(() => {
+    if (isDeleted()) for (const op of opsOfFile().reverse()) queue.drop(op);
+  });
+  return true;
+}
+
+async function mayHaveLanded(
+  { drive: { store, mirror, provider, link }, op, call }: Write,
+  to: Slot,
+): Promise<boolean> {
+  if (isLocalId(to.parent)) return false;
+  if (!provider.reserveId) {
+    return !provider.trace || (await link.watch(provider.trace(to.parent, [to.name], call))).length > 0;
+  }
+  if (op.reservedId === undefined) return false;
+  await mirror.verify([op.reservedId]);
+  return !store.tree.row(op.reservedId)?.gone;
 }
 
 function occupantOf({ drive: { store } }: Write, to: Slot): Row | undefined {
@@ -206,9 +233,18 @@ async function buriedContent(attempt: Write, id: string, revision: Revision): Pr
   }
 }
 
+/** The file as it is now. If the service altered an earlier try of ours whose reply was lost, that is recorded. */
+async function fetchCurrent({ drive: { reader, provider, store }, op, call }: Write, id: string): Promise<Fetched> {
+  const fetched = await reader.current(id, call);
+  // Nobody else states the very millisecond of our save. A coarser time would prove nothing.
+  const hasOurTime = provider.traits.timePrecisionMs === 1 && fetched.item.mtime === op.time;
+  if (hasOurTime && fetched.digest.size > op.size) store.versions.recordRewritten(fetched.item, op.sha);
+  return fetched;
+}
+
 async function fetchIfThere(attempt: Write, id: string): Promise<Fetched | undefined> {
   try {
-    return await attempt.drive.reader.current(id, attempt.call);
+    return await fetchCurrent(attempt, id);
   } catch (error) {
     if (isCloudError(error, 'notFound') && attempt.drive.store.tree.row(id)?.gone) return undefined;
     throw error;

@@ -53,7 +53,7 @@ export function cryptProvider(inner: Provider, folderId: string, keys: CryptKeys
     } catch (error) {
       if (!(error instanceof CloudError) || !error.message.includes(stored)) throw error;
       const message = error.message.replaceAll(stored, () => to.name);
-      throw new CloudError(error.kind, message, { retryAfterMs: error.retryAfterMs, cause: error });
+      throw new CloudError(error.kind, message, { retryAfterMs: error.retryAfterMs, scope: error.scope, cause: error });
     }
   }
 

@@ -21,8 +21,15 @@ export function versionOf(file: DriveFile): Version {
   return { tag: file.headRevisionId ?? file.modifiedTime ?? '', hash: file.md5Checksum ?? undefined };
 }
 
-function isFixed({ capabilities: can }: DriveFile): boolean {
-  return can?.canRename === false && !can.canTrash && !can.canMoveItemWithinDrive;
+function restrictionsOf({
+  capabilities: can,
+}: DriveFile): Pick<Item, 'fixed' | 'undeletable' | 'unrenamable' | 'unmovable'> {
+  if (can?.canRename === false && !can.canTrash && !can.canMoveItemWithinDrive) return { fixed: true };
+  return {
+    ...(can?.canTrash === false && { undeletable: true }),
+    ...(can?.canRename === false && { unrenamable: true }),
+    ...(can?.canMoveItemWithinDrive === false && { unmovable: true }),
+  };
 }
 
 export function isShortcut({ mimeType }: DriveFile): boolean {
@@ -49,8 +56,7 @@ export function plainItem(file: DriveFile, format: Format | undefined): Item {
     size: 0,
     mtime: timeOf(file.modifiedTime) ?? 0,
     createdAt: timeOf(file.createdTime),
-    ...(isFixed(file) && { fixed: true }),
-    ...(file.capabilities?.canTrash === false && !isFixed(file) && { undeletable: true }),
+    ...restrictionsOf(file),
     ...(isInForeignDrive(file) && { outsideFeed: true }),
   };
   if (format) {
@@ -65,8 +71,8 @@ export function plainItem(file: DriveFile, format: Format | undefined): Item {
 }
 
 export function shortcutItem(shortcut: DriveFile, target: Item | undefined, format: Format | undefined): Item {
-  const { id, name, mtime, fixed, undeletable, outsideFeed } = plainItem(shortcut, format);
-  const own = { id, name, fixed, undeletable, outsideFeed: outsideFeed ?? target?.outsideFeed };
+  const { id, name, mtime, fixed, undeletable, unrenamable, unmovable, outsideFeed } = plainItem(shortcut, format);
+  const own = { id, name, fixed, undeletable, unrenamable, unmovable, outsideFeed: outsideFeed ?? target?.outsideFeed };
   if (target) return { ...target, ...own, targetId: target.id };
   return { ...own, mtime, kind: 'file', size: 0, readOnly: true, version: { tag: 'dangling' } };
 }

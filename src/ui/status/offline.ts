@@ -42,16 +42,9 @@ function nameOf({ drive, path }: Place): string {
 async function keep(app: App, place: Place): Promise<void> {
   const { drive, path } = place;
   const name = nameOf(place);
-  const wasKept = drive.offline.state(path) === 'pinned';
-  const missed = await runJob(t('Keeping "{0}" offline', name), async ({ signal, report }) => {
+  const missed = await runJob(t('Keeping "{0}" offline', name), ({ signal, report }) => {
     const onProgress = (done: number, total: number): void => report(t('{0} of {1} files', done, total));
-    try {
-      return await drive.offline.pin(path, { signal, onProgress });
-    } catch (error) {
-      // Left pinned, it would go on downloading in the background.
-      if (signal.aborted && !wasKept) await drive.offline.unpin(path);
-      throw error;
-    }
+    return drive.offline.pin(path, { signal, onProgress });
   });
   if (missed.length === 0)
     return void vscode.window.setStatusBarMessage(plain(t('"{0}" is available offline', name)), 5000);

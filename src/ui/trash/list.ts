@@ -1,8 +1,10 @@
 /** The trash as a list that fills as the service answers, and stays open so that several items can be restored. */
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
+import { showPath } from '../../drive/names.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { TrashedItem } from '../../providers/provider.ts';
+import { LOCAL_TRASH_DAYS, type LocalDeletion } from '../../store/localTrash.ts';
 import { type App, showError } from '../app.ts';
 import { formatTime } from '../format.ts';
 import type { Trash } from './trash.ts';
@@ -11,18 +13,21 @@ const MOST_SHOWN = 5000;
 
 interface Row extends vscode.QuickPickItem {
   readonly item?: TrashedItem;
+  /** Set for an item that is in the local trash and not in the service's. */
+  readonly local?: LocalDeletion;
   /** Runs once the list has closed. */
   readonly next?: () => Promise<void>;
 }
 
 const icon = (id: string): vscode.ThemeIcon => new vscode.ThemeIcon(id);
+const separator = (label: string): Row => ({ label, kind: vscode.QuickPickItemKind.Separator });
 
 export async function showTrash(app: App, trash: Trash): Promise<void> {
   const { t } = vscode.l10n;
   const picker = vscode.window.createQuickPick<Row>();
   const closed = new AbortController();
   const found = new Map<string, Row>();
-  const actions = actionsOf(trash);
+  const actions = actionsOf(trash, (await trash.listLocal()).length > 0);
   const heading = trash.bin.list ? t('in the trash') : t('recent deletions only');
   const openSite = (): Promise<void> => trash.openSite();
 
@@ -30,7 +35,13 @@ export async function showTrash(app: App, trash: Trash): Promise<void> {
     if (closed.signal.aborted) return;
     const [active] = picker.activeItems;
     const rows = [...found.values()].sort((a, b) => (b.item?.trashedAt ?? 0) - (a.item?.trashedAt ?? 0));
-    picker.items = [...actions, { label: heading, kind: vscode.QuickPickItemKind.Separator }, ...rows];
+    const local = rows.filter((row) => row.local);
+    picker.items = [
+      ...actions,
+      ...(local.length > 0 ? [separator(t('never uploaded, kept for {0} days', LOCAL_TRASH_DAYS)), ...local] : []),
+      separator(heading),
+      ...rows.filter((row) => !row.local),
+    ];
     if (active && picker.items.includes(active)) picker.activeItems = [active];
   };
   const warn = (label: string, detail: string, next: Row['next']): void =>
@@ -40,6 +51,8 @@ export async function showTrash(app: App, trash: Trash): Promise<void> {
     const { signal } = closed;
     const again = (): Promise<void> => showTrash(app, trash);
     try {
+      for (const row of (await trash.listLocal()).map(localRowOf)) found.set(row.item.id, row);
+      draw();
       const unsent = await trash.sendDeletions(signal);
       if (unsent > 0) warn(t('Look Again'), t('Deletions that have not reached the cloud yet: {0}', unsent), again);
       for await (const page of trash.list(signal)) {
@@ -63,7 +76,7 @@ export async function showTrash(app: App, trash: Trash): Promise<void> {
     if (!found.delete(item.id)) return;
     draw();
     try {
-      await trash.restore(item);
+      await (row.local ? trash.restoreLocal(row.local) : trash.restore(item));
     } catch (error) {
       found.set(item.id, row);
       draw();
@@ -90,15 +103,23 @@ export async function showTrash(app: App, trash: Trash): Promise<void> {
   await next?.();
 }
 
-function actionsOf(trash: Trash): Row[] {
+function actionsOf(trash: Trash, hasLocalItems: boolean): Row[] {
   const { t } = vscode.l10n;
   const site = { label: t('Open Trash in Browser'), detail: trash.limit, iconPath: icon('link-external') };
   const empty = { label: t('Empty Trash...'), iconPath: icon('trash'), next: () => trash.empty() };
-  return [{ ...site, next: () => trash.openSite() }, ...(trash.bin.empty ? [empty] : [])];
+  return [{ ...site, next: () => trash.openSite() }, ...(trash.bin.empty || hasLocalItems ? [empty] : [])];
 }
 
 function rowOf(item: TrashedItem): Row {
   const deleted = item.trashedAt && vscode.l10n.t('deleted {0}', formatTime(item.trashedAt));
   const description = plain([item.location, deleted].filter(Boolean).join(' · '));
   return { label: plain(item.name), description, iconPath: icon(item.kind), item };
+}
+
+function localRowOf(local: LocalDeletion): Row & { item: TrashedItem } {
+  const { id, path, kind, deletedAt, files } = local;
+  const location = showPath(path.slice(0, -1));
+  const item = { id: `local trash ${id}`, name: path.at(-1) ?? '', kind, location, trashedAt: deletedAt };
+  const detail = kind === 'folder' ? vscode.l10n.t('Files that were never uploaded: {0}', files.length) : undefined;
+  return { ...rowOf(item), item, detail, local };
 }

@@ -2,6 +2,7 @@ import * as vscode from 'vscode';
 import type { Drive } from '../../drive/drive.ts';
 import { CloudError, messageOf } from '../../providers/errors.ts';
 import type { Bin, TrashedItem } from '../../providers/provider.ts';
+import type { LocalDeletion } from '../../store/localTrash.ts';
 import type { App } from '../app.ts';
 import { confirm, say, waitFor } from '../asking.ts';
 import { openPage } from '../links/browser.ts';
@@ -48,6 +49,16 @@ export class Trash {
     else if (this.bin.restore) yield* recentlyDeleted(await this.drive(), signal);
   }
 
+  /** What was deleted before the cloud had it. */
+  async listLocal(): Promise<LocalDeletion[]> {
+    return (await this.drive()).deletedFiles.all();
+  }
+
+  async restoreLocal(deletion: LocalDeletion): Promise<void> {
+    await (await this.drive()).deletedFiles.restore(deletion);
+    say(vscode.l10n.t('Restored {0}', deletion.path.at(-1) ?? ''));
+  }
+
   async openSite(): Promise<void> {
     await openPage(await waitFor(vscode.l10n.t('Looking up the trash'), (signal) => this.bin.webUrl({ signal })));
   }
@@ -68,7 +79,7 @@ export class Trash {
 
   async empty(): Promise<void> {
     const { t } = vscode.l10n;
-    if (!this.bin.empty) return this.offerSite();
+    if (!this.bin.empty) return this.emptyLocalOnly();
     await confirm(
       t('Empty the {0} trash of {1}?', this.service, this.account),
       t(
@@ -79,8 +90,22 @@ export class Trash {
     await waitFor(t('Emptying the trash'), async (signal) => {
       await this.sendDeletions(signal);
       await this.bin.empty?.({ signal });
+      (await this.drive()).deletedFiles.empty();
     });
     say(t('Emptied the trash of {0}', this.account));
+  }
+
+  private async emptyLocalOnly(): Promise<void> {
+    const { t } = vscode.l10n;
+    if ((await this.listLocal()).length > 0) {
+      await confirm(
+        t('Remove the deleted files of {0} that were never uploaded?', this.account),
+        t('They are only on this computer. This cannot be undone.'),
+        t('Empty Trash'),
+      );
+      (await this.drive()).deletedFiles.empty();
+    }
+    await this.offerSite();
   }
 
   private async offerSite(): Promise<void> {

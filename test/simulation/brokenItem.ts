@@ -1,0 +1,16 @@
+import type { Arrival, Injected } from '../emulator/faults.ts';
+import type { World } from './world.ts';
+
+/** Whether a request is for this item. One that is for many at once, as a batch is, does not count. */
+export function mentions({ url, headers, body }: Arrival, id: string): boolean {
+  if (/batch/.test(url.pathname)) return false;
+  const isJson = headers['content-type']?.startsWith('application/json');
+  const texts = [decodeURIComponent(url.href), headers['dropbox-api-arg'] ?? '', isJson ? body.text() : ''];
+  return texts.some((text) => text.includes(id));
+}
+
+export function breakItem(world: World, path: string): Injected {
+  const { id } = world.device.stat(path)!;
+  world.tell(`every request for ${path} fails`);
+  return world.emulator.fail((request) => mentions(request, id), { status: 500 }, Infinity);
+}
