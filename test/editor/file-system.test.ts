@@ -8,9 +8,13 @@ const editor = useEditor({
   settings: { 'cloudfs.maxFileSize': 1 },
   prepare(emulator) {
     emulator.device('dropbox', 'you@example.com');
+    emulator.device('dropbox').write('moving/deep/c.txt', 'c');
+    emulator.device('onedrive').mkdir('watched/d');
+    emulator.device('gdrive').mkdir('excluding/noisy');
     for (const scheme of SCHEMES) {
       const device = emulator.device(scheme);
-      for (const folder of ['names', 'twins', 'bytes']) device.mkdir(folder);
+      for (const folder of ['names', 'twins']) device.mkdir(folder);
+      Object.values(ENCODINGS).forEach((bytes, index) => device.write(`bytes/${index}`, bytes));
       for (const file of ['a.txt', 'd/b.txt', 'locked.txt']) device.write(`errors/${file}`, file);
       device.write('errors/big.bin', Buffer.alloc(2 ** 21));
       device.setReadOnly('errors/locked.txt', true);
@@ -89,7 +93,6 @@ describe.each(SCHEMES)('on %s', (scheme) => {
 
   test('bytes come back unchanged, and the editor keeps the encoding and line ends of a file that it saves', async () => {
     const samples = Object.values(ENCODINGS);
-    samples.forEach((bytes, index) => device().write(`bytes/${index}`, bytes));
     const expected = Object.fromEntries(samples.map((bytes, index) => [index, bytes.toString('hex')]));
     expect(await readFolder(cloudUri(scheme, 'bytes'), 'hex')).toEqual(expected);
     const wide = (text: string) => Buffer.from(`\uFEFF${text}`, 'utf16le');
@@ -101,7 +104,7 @@ describe.each(SCHEMES)('on %s', (scheme) => {
     await expect.poll(() => device().read('bytes/wide.txt').text()).toBe(wide('é\r\n字!').toString());
   });
 
-  test('each method gives the error that it owes', async () => {
+  test('each method gives the error that the editor expects', async () => {
     const codes = await editor.evaluate(
       async ({ workspace: { fs }, Uri }, folder) => {
         const at = (name: string) => Uri.joinPath(Uri.parse(folder), name);
@@ -155,12 +158,12 @@ describe.each(SCHEMES)('on %s', (scheme) => {
 });
 
 test('a folder moves between two accounts of one service', async () => {
-  const [from, to] = [cloudUri('dropbox', 'copies/tree'), cloudUri('dropbox', 'tree', 'you@example.com')];
+  const [from, to] = [cloudUri('dropbox', 'moving'), cloudUri('dropbox', 'tree', 'you@example.com')];
   await editor.evaluate(({ workspace, Uri }, a, b) => workspace.fs.rename(Uri.parse(a), Uri.parse(b)), from, to);
   await expect
     .poll(() => editor.emulator.device('dropbox', 'you@example.com').snapshot())
     .toMatchObject({ 'tree/deep/c.txt': 'c' });
-  await expect.poll(() => editor.emulator.device('dropbox').exists('copies/tree')).toBe(false);
+  await expect.poll(() => editor.emulator.device('dropbox').exists('moving')).toBe(false);
 });
 
 test("a URI with no account means the scheme's only one, and with several the error names them", async () => {
@@ -172,22 +175,26 @@ test("a URI with no account means the scheme's only one, and with several the er
 });
 
 test('a watcher hears of a change made elsewhere', async () => {
+  await readFolder('onedrive:/watched/d');
   await editor.evaluate(({ workspace, Uri, RelativePattern }) => {
     const heard: string[] = ((globalThis as any).heard = []);
-    const watcher = workspace.createFileSystemWatcher(new RelativePattern(Uri.parse('onedrive:/errors'), '**'));
+    const watcher = workspace.createFileSystemWatcher(new RelativePattern(Uri.parse('onedrive:/watched'), '**'));
     watcher.onDidCreate((uri) => heard.push(uri.toString()));
   });
-  editor.emulator.device('onedrive').write('errors/d/new.txt', 'new');
-  await editor.execute('cloudfs.refresh');
-  await expect.poll(() => editor.evaluate(() => (globalThis as any).heard)).toContain('onedrive:/errors/d/new.txt');
+  // Nothing tells when the watch has reached the provider, so a change that comes too early is followed by another.
+  let round = 0;
+  const heardAfterChange = async () => {
+    editor.emulator.device('onedrive').write(`watched/d/${++round}.txt`, 'new');
+    await editor.execute('cloudfs.refresh');
+    return editor.evaluate(() => (globalThis as any).heard);
+  };
+  await expect.poll(heardAfterChange).toContainEqual(expect.stringMatching(/^onedrive:\/watched\/d\/\d+\.txt$/));
 });
 
 test('a watcher does not hear of what its watch excludes', async () => {
   await editor.set('files.watcherExclude', { '**/noisy/**': true });
-  const folder = cloudUri('gdrive', 'copies');
+  const folder = cloudUri('gdrive', 'excluding');
   const device = editor.emulator.device('gdrive');
-  device.mkdir('copies/noisy');
-  await editor.execute('cloudfs.refresh');
   await readFolder(`${folder}/noisy`);
   await editor.evaluate(({ workspace, Uri, RelativePattern }, at) => {
     const heard: string[] = ((globalThis as any).heard = []);
@@ -198,10 +205,10 @@ test('a watcher does not hear of what its watch excludes', async () => {
   let round = 0;
   const heardInNextRound = async () => {
     const name = `${++round}.txt`;
-    for (const path of [`copies/noisy/${name}`, `copies/${name}`]) device.write(path, 'new');
+    for (const path of [`excluding/noisy/${name}`, `excluding/${name}`]) device.write(path, 'new');
     await editor.execute('cloudfs.refresh');
     const heard = () => editor.evaluate(() => (globalThis as any).heard as string[]);
-    await expect.poll(heard).toContain(`/My Drive/copies/${name}`);
+    await expect.poll(heard).toContain(`/My Drive/excluding/${name}`);
     return (await heard()).filter((path) => path.endsWith(`/${name}`)).length;
   };
   await expect.poll(heardInNextRound).toBe(1);

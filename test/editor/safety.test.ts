@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { cloudUri, type Scheme, SCHEMES, useEditor } from './harness/index.ts';
 
 const STORIES = ['plain', 'read', 'reloaded'];
@@ -33,6 +33,9 @@ const readFile = (uri: string) =>
     async ({ workspace, Uri }, at) => Buffer.from(await workspace.fs.readFile(Uri.parse(at))).toString(),
     uri,
   );
+
+// A drive that an earlier test took offline would otherwise wait before it tries again.
+beforeEach(async () => void (await editor.execute('cloudfs.refresh')));
 
 function backups() {
   const files = fs.globSync('**/Backups/*/*/*', { cwd: editor.profile.userData });
@@ -80,7 +83,6 @@ describe.each(SCHEMES)('on %s', (scheme) => {
 });
 
 test('a lone user saving 200 times in quick succession sees no conflict, on each service', async () => {
-  await editor.tidyUp();
   const saved = await editor.evaluate(
     ({ workspace, Uri, Range, WorkspaceEdit }, uris) =>
       Promise.all(
@@ -100,7 +102,6 @@ test('a lone user saving 200 times in quick succession sees no conflict, on each
   expect(saved).toEqual([200, 200, 200]);
   await expect.poll(() => SCHEMES.map((scheme) => inCloud(scheme, 'quick'))).toEqual(['s299', 's299', 's299']);
   expect(editor.log()).not.toMatch(/quick\.txt is held/);
-  await editor.tidyUp();
 });
 
 test('an edit of another size raises our conflict alone, not the overwrite prompt as well', async () => {
@@ -233,7 +234,6 @@ describe('an unsaved editor', () => {
     await save();
     await expect.poll(() => editor.log()).toMatch(/book\.ipynb is held: conflict/);
     expect(device.read('p/book.ipynb').text()).toBe(theirs);
-    await editor.tidyUp();
   });
 });
 
@@ -251,7 +251,6 @@ test('unsaved editors keep their bases through a reload, on each service', async
     await editor.save();
     await expectConflict(scheme, 'reloaded', 'them');
   }
-  await editor.tidyUp();
 });
 
 test.each([
@@ -291,7 +290,6 @@ test('a move to another scheme does not delete a folder that could not be listed
   await expect(move).rejects.toThrow(/was not deleted, because a folder in it could not be listed/);
   failure.cancel();
   expect(await readFile(`${source}/deep/real.txt`)).toBe('real');
-  await editor.tidyUp();
 });
 
 test('a folder that was expanded offline says so, and fills once the service is back', async () => {
@@ -316,7 +314,6 @@ test('in wait mode a save returns only when the cloud has it', async () => {
   upload.release();
   await expect.poll(() => editor.isDirty()).toBe(false);
   expect(inCloud('gdrive', 'other')).toBe('waited');
-  await editor.set('cloudfs.saveMode', undefined);
 });
 
 test('auto-saves are held back, and a closing window sends the last', async () => {

@@ -1,6 +1,6 @@
-import { afterEach, describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { connect } from '../support/connect.ts';
-import { cloudUri, type Scheme, SCHEMES, useEditor } from './harness/index.ts';
+import { cloudUri, ensureAccounts, ensureSignedOut, type Scheme, SCHEMES, useEditor } from './harness/index.ts';
 
 const LABELS = { gdrive: 'Google Drive', onedrive: 'OneDrive', dropbox: 'Dropbox' };
 const ODD_NAME = '$(zap) [x](y) a&b+c #1.txt';
@@ -11,22 +11,24 @@ const editor = useEditor({
   prepare(emulator) {
     for (const scheme of SCHEMES) {
       const device = emulator.device(scheme);
-      for (const text of ['one', 'second', 'the third']) device.write('p/notes.txt', text);
+      for (const file of ['p/notes.txt', 'q/versions.txt'])
+        for (const text of ['one', 'second', 'the third']) device.write(file, text);
       for (const name of ['dirty', 'refused', 'raced'])
         for (const text of ['old', 'newer']) device.write(`q/${name}.txt`, text);
       for (const text of ['x'.repeat(2 ** 20 + 1), 'small']) device.write('q/large.txt', text);
       device.write(`p/${ODD_NAME}`, 'odd');
       device.write('p/folder/inner.txt', 'inner');
-      device.write('far/away/linked.txt', `linked on ${scheme}`);
+      for (const folder of ['far/away', 'elsewhere']) device.write(`${folder}/linked.txt`, `linked on ${scheme}`);
     }
   },
 });
 const { emulator, quickInput, explorer } = editor;
 
-afterEach(async ({ task }) => {
-  emulator.network.offline = false;
-  emulator.clearFaults();
-  if (task.result?.state !== 'fail') await editor.tidyUp();
+beforeEach(async () => {
+  await ensureAccounts(editor, SCHEMES);
+  // A drive that an earlier test took offline would otherwise wait before it tries again.
+  await editor.execute('cloudfs.refresh');
+  for (const scheme of SCHEMES) await explorer.row(`${scheme}/notes.txt`);
 });
 
 const visible = (text: string) => text.replaceAll('\u200b', '');
@@ -52,7 +54,7 @@ const write = (uri: string, text: string) =>
 
 /** For pictures to look at, in both themes. */
 async function picture(name: string) {
-  if (!process.env.CLOUDFS_PICTURES) return;
+  if (!process.env.CLOUDFS_SCREENSHOTS) return;
   for (const theme of ['light', 'dark'] as const) {
     await editor.theme(theme);
     await editor.screenshot(`${name} ${theme}`);
@@ -266,7 +268,7 @@ describe('links', () => {
 
   test('a link to a folder offers to open it', async () => {
     await editor.command('CloudFS: Open from Link...');
-    await quickInput.enter((await linksOf('onedrive', 'far/away')).page, 'Paste a');
+    await quickInput.enter((await linksOf('onedrive', 'elsewhere')).page, 'Paste a');
     await quickInput.shows('Open in New Window');
   });
 
@@ -325,6 +327,7 @@ describe('the trash', () => {
   });
 
   test('is not called empty while offline', async () => {
+    await connect(emulator, 'gdrive').provider.bin!.empty!();
     emulator.network.offline = true;
     await showTrash('gdrive');
     await quickInput.shows(/could not be read.*Try Again/);
@@ -351,7 +354,7 @@ test('an account that is not signed in is named', async () => {
 });
 
 test('an open version is read-only, and is there again after a reload', async () => {
-  await historyOf('onedrive', 'p/notes.txt');
+  await historyOf('onedrive', 'q/versions.txt');
   await chooseVersion('6 B', 'Open Read-Only');
   await expect.poll(() => editor.text()).toBe('second');
   const uri = await editor.evaluate(({ window }) => String(window.activeTextEditor?.document.uri));
@@ -363,10 +366,8 @@ test('an open version is read-only, and is there again after a reload', async ()
 });
 
 test('a link to a service with no account offers the sign-in, and then opens', async () => {
-  const { page } = await linksOf('dropbox', 'far/away/linked.txt');
-  const signedOut = editor.execute('cloudfs.signOut', { uri: cloudUri('dropbox') });
-  await answer(/Sign out/i, 'Sign Out');
-  await signedOut;
+  const { page } = await linksOf('dropbox', 'elsewhere/linked.txt');
+  await ensureSignedOut(editor, 'dropbox');
   await editor.command('CloudFS: Open from Link...');
   await quickInput.enter(page, 'Paste a');
   const offer = await editor.notification('Sign in to Dropbox to open this link.');
