@@ -1,10 +1,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
+import { installCodeServer } from '../../scripts/lib/code-server-install.ts';
 import { temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { bundleSuite } from '../desktop/bundle.ts';
 import { startEmulator } from '../emulator/emulator.ts';
 import { cloudUri, type Scheme, useEditor } from './harness/index.ts';
+
+// Here, because the first download may take longer than a hook may.
+await installCodeServer('oldest');
 
 describe('on the oldest supported VS Code, and its Node', () => {
   const editor = useEditor({ version: 'oldest' });
@@ -47,7 +51,8 @@ describe("beside an extension that has taken gdrive:, in a folder with a strange
   }
 
   test('the user is told, and the other two services work', async () => {
-    // The toast may be gone by now, but the list keeps it.
+    // It is told as a window starts. The toast may be gone soon after, but the list keeps it.
+    await editor.reload();
     await editor.execute('notifications.showList');
     await expect
       .poll(() => editor.page.locator('.notifications-center').textContent())

@@ -2,23 +2,30 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { root } from '../../scripts/lib/paths.js';
 import { runRclone } from '../support/rclone.ts';
 import { launchBrowser, takeSeat } from './harness/browser.ts';
 import { Window } from './harness/window.ts';
 
 let child;
-let served;
+let announced;
 
-beforeAll(async () => {
-  child = spawn(process.execPath, ['scripts/start.ts', '--serve'], { cwd: root, stdio: ['ignore', 'pipe', 'inherit'] });
-  const [line] = await Promise.race([once(createInterface(child.stdout), 'line'), once(child, 'exit')]);
-  served = JSON.parse(line);
-});
-afterAll(() => child.kill());
+/** Resolves to the line that the script printed. The tests share one run, until one of them ends it. */
+async function serve() {
+  if (!child || child.killed || child.exitCode !== null) {
+    child = spawn(process.execPath, ['scripts/start.ts', '--serve'], {
+      cwd: root,
+      stdio: ['ignore', 'pipe', 'inherit'],
+    });
+    announced = Promise.race([once(createInterface(child.stdout), 'line'), once(child, 'exit')]);
+  }
+  return JSON.parse((await announced)[0]);
+}
+afterAll(() => child?.kill());
 
 test('npm start -- --serve prints how to reach the editor and the drives', async () => {
+  const served = await serve();
   expect(Object.keys(served)).toEqual(['editor', 'folders', 'url', 'proxy', 'ca', 'rcloneConfig']);
   expect(served.folders).toEqual({
     gdrive: 'gdrive://me@example.com/My%20Drive',
@@ -29,6 +36,7 @@ test('npm start -- --serve prints how to reach the editor and the drives', async
 });
 
 test('the address opens the three sample drives, signed in', async () => {
+  const served = await serve();
   const seat = takeSeat();
   const browser = await launchBrowser(seat, { viewport: { width: 1280, height: 1200 } });
   onTestFinished(() => browser.close().finally(seat.release));
@@ -42,12 +50,14 @@ test('the address opens the three sample drives, signed in', async () => {
 });
 
 test('without the secret in the address, a browser gets only the password form', async () => {
+  const served = await serve();
   const response = await fetch(new URL(`/${'0'.repeat(48)}/`, served.editor), { redirect: 'manual' });
   expect(response.headers.get('set-cookie')).toBeNull();
   expect(new URL((await fetch(response.headers.get('location')!)).url).pathname).toBe('/login');
 });
 
 test('Ctrl+C ends the editor and removes the profile', async () => {
+  const served = await serve();
   const { origin } = new URL((await fetch(served.editor)).url);
   child.kill('SIGINT');
   await once(child, 'exit');
