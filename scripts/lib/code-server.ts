@@ -28,6 +28,8 @@ export interface CodeServerOptions {
   env?: Record<string, string>;
   /** A folder to take the built-in extensions from, in place of the editor's own. */
   builtIns?: string;
+  /** Leaves the editor's own workspace trust on. */
+  workspaceTrust?: boolean;
 }
 
 const startLimitMs = 120_000;
@@ -80,16 +82,16 @@ function listeningOrigin(child: ChildProcess, logFile: string): Promise<string> 
 export async function startCodeServer(
   program: CodeServerProgram,
   profile: Profile,
-  { port = 0, cookie, env, builtIns }: CodeServerOptions = {},
+  { port = 0, cookie, env, builtIns, workspaceTrust }: CodeServerOptions = {},
 ): Promise<CodeServer> {
   const args = [
     ...baseArgs(program, profile),
     ...['--bind-addr', `127.0.0.1:${port}`],
     ...(cookie ? ['--auth', 'password', '--cookie-suffix', cookie.suffix] : ['--auth', 'none']),
     ...(builtIns ? ['--builtin-extensions-dir', builtIns] : []),
+    ...(workspaceTrust ? [] : ['--disable-workspace-trust']),
     '--disable-telemetry',
     '--disable-update-check',
-    '--disable-workspace-trust',
     '--disable-getting-started-override',
     '--ignore-last-opened',
   ];

@@ -39,8 +39,10 @@ export function createProfile(folder: string, settings: Record<string, unknown> 
   return { folder, userData, extensions, settingsFile, args };
 }
 
+export type WorkspaceFolder = ({ uri: string } | { path: string }) & { name?: string };
+
 /** Writes a multi-root workspace into the profile and returns the path of its file. */
-export function writeWorkspace(profile: Profile, name: string, folders: { uri: string; name?: string }[]): string {
+export function writeWorkspace(profile: Profile, name: string, folders: WorkspaceFolder[]): string {
   const file = path.join(profile.folder, `${name}.code-workspace`);
   fs.writeFileSync(file, JSON.stringify({ folders }, undefined, 2));
   return file;

@@ -4,7 +4,7 @@ import type { BrowserContext, Page } from 'playwright-core';
 import { type CodeServer, startCodeServer, workspaceParameter } from '../../../scripts/lib/code-server.ts';
 import { type EditorVersion, installCodeServer } from '../../../scripts/lib/code-server-install.ts';
 import { accountOn, emulatorSettings } from '../../../scripts/lib/emulated.ts';
-import { createProfile, type Profile, writeWorkspace } from '../../../scripts/lib/profile.ts';
+import { createProfile, type Profile, type WorkspaceFolder, writeWorkspace } from '../../../scripts/lib/profile.ts';
 import { removeFolder, temporaryFolder } from '../../../scripts/lib/temporary.ts';
 import { RunningEmulator } from '../../emulator/emulator.ts';
 import { addSampleDrives } from '../../emulator/samples.ts';
@@ -14,8 +14,8 @@ import { companionEnvironment } from './companion.ts';
 import { chosenVersion, installedExtensions, linkBuiltIns } from './installation.ts';
 import { Window } from './window.ts';
 
-/** A folder's URI, the folders of a multi-root workspace, or nothing for an empty window. */
-export type Workspace = string | readonly (string | { uri: string; name?: string })[] | undefined;
+/** A folder's URI, the folders of a multi-root workspace, a workspace file's URI, or nothing for an empty window. */
+export type Workspace = string | { file: string } | readonly (string | WorkspaceFolder)[] | undefined;
 
 export interface EditorOptions extends Screen {
   open?: Workspace;
@@ -29,6 +29,8 @@ export interface EditorOptions extends Screen {
   /** Built-in extensions to load besides themes and a few grammars, such as `markdown-language-features`. */
   builtIns?: readonly string[] | 'all';
   version?: EditorVersion;
+  /** Switches on workspace trust, the editor's and with it CloudFS's. Otherwise every folder is trusted. */
+  trust?: boolean;
   /** For the extension host. */
   env?: Record<string, string>;
 }
@@ -70,7 +72,8 @@ export class Editor extends Window {
     if (samples) addSampleDrives(this.emulator);
     await prepare?.(this.emulator);
 
-    const allSettings = { ...testSettings, ...emulatorSettings(this.emulator.url, accounts), ...settings };
+    const trust = { 'security.workspace.trust.enabled': this.#options.trust === true };
+    const allSettings = { ...testSettings, ...trust, ...emulatorSettings(this.emulator.url, accounts), ...settings };
     this.profile = createProfile(temporaryFolder('editor'), allSettings);
     fs.cpSync(extensions, this.profile.extensions, { recursive: true });
     linkBuiltIns(await installCodeServer(this.#options.version ?? chosenVersion()), this.#builtIns, builtIns);
@@ -95,7 +98,8 @@ export class Editor extends Window {
   async #serve(port: number): Promise<void> {
     const env = { ...companionEnvironment, ...this.#options.env };
     const program = await installCodeServer(this.#options.version ?? chosenVersion());
-    this.#server = await startCodeServer(program, this.profile, { port, env, builtIns: this.#builtIns });
+    const options = { port, env, builtIns: this.#builtIns, workspaceTrust: this.#options.trust };
+    this.#server = await startCodeServer(program, this.profile, options);
     this.#seat!.port = Number(new URL(this.#server.origin).port);
   }
 
@@ -104,6 +108,7 @@ export class Editor extends Window {
       `${this.#server!.origin}/?${name}=${encodeURIComponent(value)}`;
     if (workspace === undefined) return address('ew', 'true');
     if (typeof workspace === 'string') return address('folder', workspace);
+    if ('file' in workspace) return address('workspace', workspace.file);
     const folders = workspace.map((folder) => (typeof folder === 'string' ? { uri: folder } : folder));
     const file = writeWorkspace(this.profile, `Cloud${this.#workspaces++ || ''}`, folders);
     return address('workspace', workspaceParameter(file));
