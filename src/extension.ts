@@ -7,7 +7,9 @@ import { systemClock } from './base/clock.ts';
 import { Drives } from './drive/drives.ts';
 import { thisHost } from './drive/lease.ts';
 import { Clouds } from './fsprovider/clouds.ts';
+import { FileOperations } from './fsprovider/fileOperations.ts';
 import { registerFileSystems } from './fsprovider/register.ts';
+import { Trust } from './fsprovider/trust/trust.ts';
 import { services } from './providers/services.ts';
 import { localDisk } from './store/disk.ts';
 import { registerAccountCommands } from './ui/accounts.ts';
@@ -25,7 +27,9 @@ import { registerLinks } from './ui/links/index.ts';
 import { registerTrash } from './ui/trash/index.ts';
 import { registerFolderTools } from './ui/folderTools/index.ts';
 import { registerEncryptedFolders } from './ui/encrypted/index.ts';
+import { checkNotCiphertext } from './ui/encrypted/ciphertext.ts';
 import { Troubles } from './ui/trouble.ts';
+import { registerTrust } from './ui/trust/index.ts';
 
 /** The editor gives a closing extension five seconds. */
 const LAST_SECONDS_MS = 4000;
@@ -50,13 +54,21 @@ export function activate(context: vscode.ExtensionContext): void {
   drives.setFocused(vscode.window.state.focused);
   const clouds = new Clouds(drives, services, accounts, log);
   const app: App = { context, accounts, clouds, log };
+  const operations = new FileOperations(clouds);
+  const storage = (): string => path.join(context.globalStorageUri.fsPath, 'trust', accounts.realm);
+  const trust = new Trust({ clouds, operations, log, storage });
   context.subscriptions.push(
     accounts,
+    operations,
+    trust,
     vscode.window.onDidChangeWindowState(({ focused }) => drives?.setFocused(focused)),
   );
 
   const troubles = new Troubles(app);
-  for (const service of registerFileSystems(context, clouds, log, troubles.report)) troubles.schemeTaken(service);
+  const guards = { trust, operations, checkTarget: (folder: vscode.Uri) => checkNotCiphertext(app, folder) };
+  for (const service of registerFileSystems(context, clouds, log, troubles.report, guards))
+    troubles.schemeTaken(service);
+  registerTrust(app, trust);
   registerAccountCommands(app);
   registerOpenCommands(app);
   registerSearch(app);

@@ -6,6 +6,7 @@ import type { Service } from '../providers/service.ts';
 import type { Clouds } from './clouds.ts';
 import { Documents } from './documents.ts';
 import { CloudFileSystem, type Trouble } from './fileSystem.ts';
+import { GuardedFileSystem, type Guards } from './guardedFileSystem.ts';
 
 /** Returns the services whose scheme another extension has taken. */
 export function registerFileSystems(
@@ -13,14 +14,16 @@ export function registerFileSystems(
   clouds: Clouds,
   log: Log,
   report: (trouble: Trouble) => void,
+  guards: Guards,
 ): Service[] {
   const documents = new Documents(clouds, windowName(context), log);
   context.subscriptions.push(documents);
   return clouds.services.filter(({ scheme, caseSensitive }) => {
     const fileSystem = new CloudFileSystem(clouds, documents, report);
+    const guarded = new GuardedFileSystem(scheme, fileSystem, guards);
     try {
       context.subscriptions.push(
-        vscode.workspace.registerFileSystemProvider(scheme, fileSystem, { isCaseSensitive: caseSensitive }),
+        vscode.workspace.registerFileSystemProvider(scheme, guarded, { isCaseSensitive: caseSensitive }),
         clouds.drives.changed.on(() => fileSystem.blanks.fill()),
         clouds.drives.fileEvents.on(
           ({ drive, events }) => drive.spec.scheme === scheme && fileSystem.announce(drive, events),

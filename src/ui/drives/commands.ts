@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { choiceOf, rootOf, signedInAccounts } from '../accounts.ts';
 import { type App, type Commands, uriIn } from '../app.ts';
+import { checkNotCiphertext } from '../encrypted/ciphertext.ts';
 import { refresh } from '../refresh.ts';
 import { pickCloud } from '../picker.ts';
 import { overviewOf } from '../status/overview.ts';
@@ -40,6 +41,8 @@ async function chooseUpload(app: App, target: unknown, given: unknown): Promise<
   const title = t('Upload Files');
   const folder = uriIn(target) ?? (await pickCloud(app, { title, kind: 'folder' }));
   if (!folder) return;
+  // Before the user has chosen files in vain.
+  await checkNotCiphertext(app, folder);
   // A menu passes the selection here, which includes the folder itself.
   const listed = Array.isArray(given) ? given.flatMap((item) => uriIn(item) ?? []) : [];
   const isSelection = listed.length === 0 || listed.some((uri) => String(uri) === String(folder));

@@ -3,6 +3,8 @@ import path from 'node:path';
 import * as vscode from 'vscode';
 import type { AccountDetails } from '../../providers/provider.ts';
 import type { App } from '../app.ts';
+import { marksOf } from '../encrypted/marks.ts';
+import { unlockedNameOf } from '../encrypted/names.ts';
 import { formatBytes } from '../format.ts';
 import type { DriveState } from '../status/overview.ts';
 import { phrasesOf } from '../status/phrases.ts';
@@ -74,13 +76,15 @@ export function itemOf(app: App, row: Row, isKeptOffline: boolean): vscode.TreeI
   if (kind === 'encrypted') {
     return {
       ...common,
-      label: uri.authority.replace(/\.[0-9a-f]+\.encrypted$/, ''),
-      description: app.clouds.serviceOf(uri.scheme)?.label,
-      iconPath: new vscode.ThemeIcon('lock'),
+      label: unlockedNameOf(app, uri) ?? uri.authority,
+      description: t('{0}, unlocked', app.clouds.serviceOf(uri.scheme)?.label ?? uri.scheme),
+      iconPath: new vscode.ThemeIcon('unlock'),
       contextValue: `folder.${common.contextValue}`,
       collapsibleState: Collapsed,
     };
   }
+  if (kind === 'folder' && marksOf(app).at(uri)?.isTop)
+    return { ...common, description: t('encrypted'), collapsibleState: Collapsed };
   if (kind !== 'recent') return { ...common, collapsibleState: Collapsed };
   return {
     ...common,

@@ -3,6 +3,7 @@ import path from 'node:path';
 import * as vscode from 'vscode';
 import type { Plan, Progress } from '../../tools/folders/index.ts';
 import type { App } from '../app.ts';
+import { checkNotCiphertext } from '../encrypted/ciphertext.ts';
 import { placeOf, showChanges } from '../folderTools/places.ts';
 import { formatBytes } from '../format.ts';
 import type { Job } from '../status/jobs.ts';
@@ -35,6 +36,8 @@ export async function stream(app: App, source: vscode.Uri, target: vscode.Uri, o
   const filters = isFile ? { exclude: ['*/'], minSize: fileSize, maxSize: fileSize } : {};
   const whole = await planTransfer('copy', from, to, { ...controls, ...filters, skipExisting: !replaces });
   const plan = isFile ? only(name, whole) : whole;
+  const written = [...plan.folders, ...plan.transfers].map(({ path }) => path);
+  await checkNotCiphertext(app, folderOf(target), written);
   const { failures } = await runPlan(plan, from, to, controls);
   await showChanges(app, [target]);
   job.signal.throwIfAborted();

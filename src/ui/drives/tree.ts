@@ -5,6 +5,7 @@ import type { AccountDetails } from '../../providers/provider.ts';
 import type { FileEvent } from '../../store/events.ts';
 import { rootOf } from '../accounts.ts';
 import type { App } from '../app.ts';
+import { marksOf } from '../encrypted/marks.ts';
 import type { DriveState, Overview, Reading } from '../status/overview.ts';
 import { Throttle } from '../status/throttle.ts';
 import type { RecentFolders } from './recent.ts';
@@ -32,6 +33,7 @@ export class DrivesTree implements vscode.TreeDataProvider<Row> {
     app.context.subscriptions.push(
       this.throttle,
       overview.changed.on((reading) => this.update(reading)),
+      marksOf(app).changed.on(() => this.redraw()),
       recent.changed.on(() => this.redraw()),
       app.accounts.onDidSignIn(() => this.refresh()),
       app.accounts.onDidSignOut(() => this.refresh()),

@@ -4,6 +4,7 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { App } from '../app.ts';
+import { checkNotCiphertext } from '../encrypted/ciphertext.ts';
 import { type Job, runJob } from '../status/jobs.ts';
 import { type Missed, tellOfMissed } from '../status/missed.ts';
 import { canStream, stream } from './stream.ts';
@@ -25,6 +26,7 @@ export function sourceAt(uri: vscode.Uri): Source {
 
 export async function upload(app: App, dropped: readonly Source[], folder: vscode.Uri): Promise<void> {
   const place = await app.clouds.place(folder);
+  if (dropped.length > 0) await checkNotCiphertext(app, folder);
   // So that a failure names the folder, and not a file that is yet to be made.
   if (dropped.length > 0) await place.drive.children(place.path);
   const taken = new Set<Source>();
@@ -90,6 +92,7 @@ class Sending {
       const options = { job: this.job, replaces, fileSize: isFolder ? undefined : stat.size };
       for (const missed of await stream(this.app, uri, target, options)) this.missed.push(missed);
     } else if (uri && isFolder) {
+      await checkNotCiphertext(this.app, target);
       const children = await vscode.workspace.fs.readDirectory(uri);
       if (!existing) await drive.mkdir(path);
       for (const [name, type] of children) {

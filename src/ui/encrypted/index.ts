@@ -1,11 +1,11 @@
 import * as vscode from 'vscode';
 import { type App, registerCommand, showError } from '../app.ts';
 import type { EncryptedFolders } from './folders.ts';
-import { isEncryptedAuthority, Records } from './records.ts';
+import { marksOf } from './marks.ts';
+import { nameWorkspaceFolder } from './names.ts';
+import { isEncryptedAuthority, recordsOf } from './records.ts';
 
-export function recordsOf({ context, accounts }: App): Records {
-  return new Records(context.globalStorageUri.fsPath, accounts.realm);
-}
+export { recordsOf };
 
 /** The ciphers load only for someone who has, or is making, an encrypted folder. */
 export function registerEncryptedFolders(app: App): void {
@@ -17,7 +17,11 @@ export function registerEncryptedFolders(app: App): void {
     void accounts.ready
       .then(async () => (recordsOf(app).all().length > 0 ? work(await load()) : undefined))
       .catch((error: unknown) => showError(app, error));
-  const followOtherWindows = (): void => loading && ifAny(({ locks }) => locks.followOtherWindows());
+  const followOtherWindows = (): void =>
+    ifAny(async ({ locks }) => {
+      marksOf(app).refresh();
+      await locks.followOtherWindows();
+    });
 
   clouds.addResolver(async (scheme, authority) =>
     clouds.serviceOf(scheme) && isEncryptedAuthority(authority) ? (await load()).resolve(scheme, authority) : undefined,
@@ -30,9 +34,14 @@ export function registerEncryptedFolders(app: App): void {
   context.subscriptions.push(
     accounts.onDidSignIn((account) => loading && ifAny((folders) => folders.resume(account))),
     accounts.onDidSignOut((account) => ifAny((folders) => folders.signedOut(account))),
+    vscode.workspace.onDidChangeWorkspaceFolders(() => nameWorkspaceFolder(app)),
     context.secrets.onDidChange(followOtherWindows),
     // Not every host passes a change of secrets on to other windows.
     vscode.window.onDidChangeWindowState(({ focused }) => focused && followOtherWindows()),
   );
-  ifAny((folders) => folders.resume());
+  ifAny(async (folders) => {
+    marksOf(app).refresh();
+    nameWorkspaceFolder(app);
+    await folders.resume();
+  });
 }

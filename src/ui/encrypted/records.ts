@@ -5,6 +5,7 @@ import path from 'node:path';
 import { isInUse, retrySync } from '../../base/retry.ts';
 import type { TrailStep } from '../../providers/crypt/feed.ts';
 import type { NameOptions, Seal } from '../../providers/crypt/index.ts';
+import type { App } from '../app.ts';
 
 const VERSION = 1;
 const AUTHORITY = /^[a-z0-9-]+\.([0-9a-f]{10})\.encrypted$/;
@@ -50,6 +51,10 @@ function markOf({ scheme, account, folderId, names, folderNames }: Location & Na
   const hash = seal.hash();
   hash.update(Buffer.from(JSON.stringify(['authority', scheme, account, folderId, names, folderNames])));
   return hash.digest().slice(0, 10);
+}
+
+export function recordsOf({ context, accounts }: App): Records {
+  return new Records(context.globalStorageUri.fsPath, accounts.realm);
 }
 
 export class Records {

@@ -5,7 +5,9 @@ import type { Place } from '../../drive/copy.ts';
 import { checkUnlock, type CryptKeys, cryptSeal, deriveKeys, type NameOptions } from '../../providers/crypt/index.ts';
 import { type App, signalOf } from '../app.ts';
 import { answered, choose } from '../questions.ts';
+import { checkNotCiphertext } from './ciphertext.ts';
 import type { Locks } from './locks.ts';
+import { marksOf } from './marks.ts';
 import { askNames, askPasswords, askToKeep, type Passwords, repeatPasswords } from './prompts.ts';
 import { authorityOf, type EncryptedFolder, keysFit, type Location, nameOf, type Records } from './records.ts';
 
@@ -33,6 +35,7 @@ export class SetUp {
   async create(parent: vscode.Uri): Promise<EncryptedFolder> {
     const title = t('Create Encrypted Folder');
     const { drive, path } = await this.plainFolder(parent);
+    await checkNotCiphertext(this.app, parent);
     await drive.children(path);
     const validateInput = (name: string): string | undefined => {
       if (/^\.{0,2}$|\//.test(name)) return t('Enter a name, without "/".');
@@ -88,6 +91,7 @@ export class SetUp {
     const known = this.records.at(location).find(({ authority }) => keysFit({ ...settings, authority }, seal));
     const folder = known ?? { ...settings, authority: authorityOf(settings, seal) };
     this.records.add(folder);
+    marksOf(this.app).refresh();
     await this.locks.unlockWith(folder, keys, keep ? passwords : undefined);
     return folder;
   }

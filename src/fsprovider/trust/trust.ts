@@ -1,0 +1,53 @@
+import fs from 'node:fs';
+import * as vscode from 'vscode';
+import { Emitter } from '../../base/emitter.ts';
+import type { Log } from '../../base/log.ts';
+import { messageOf } from '../../providers/errors.ts';
+import type { Clouds } from '../clouds.ts';
+import type { FileOperations } from '../fileOperations.ts';
+import type { Gate } from './gate.ts';
+import { Roots } from './roots.ts';
+
+export interface TrustOptions {
+  readonly clouds: Clouds;
+  readonly operations: FileOperations;
+  readonly log: Log;
+  /** The folder that holds what the user has decided. */
+  storage(): string;
+}
+
+/** The part of the trust gate that is there from activation. The rest loads with the first file of configuration. */
+export class Trust implements vscode.Disposable {
+  readonly roots = new Roots();
+  /** A file that may now be given or withheld where it was not before. */
+  readonly readAgain = new Emitter<vscode.Uri>();
+  /** Which folders have something withheld. */
+  readonly withheldChanged = new Emitter();
+  private readonly options: TrustOptions;
+  private loading: Promise<Gate> | undefined;
+
+  constructor(options: TrustOptions) {
+    this.options = options;
+  }
+
+  gate(): Promise<Gate> {
+    return (this.loading ??= import('./gate.ts').then(({ Gate }) => new Gate(this, this.options)));
+  }
+
+  async checkDeletion(uri: vscode.Uri): Promise<void> {
+    if (vscode.workspace.workspaceFile?.scheme === uri.scheme) await (await this.gate()).checkDeletion(uri);
+  }
+
+  /** After a copy or a move. That has succeeded, so a failure here only costs a question later. */
+  async copied(source: vscode.Uri, target: vscode.Uri): Promise<void> {
+    try {
+      if (fs.existsSync(this.options.storage())) await (await this.gate()).copied(source, target);
+    } catch (error) {
+      this.options.log.warn(`Your own settings files were not followed to their new place. ${messageOf(error)}`);
+    }
+  }
+
+  dispose(): void {
+    void this.loading?.then((gate) => gate.dispose());
+  }
+}
