@@ -5,15 +5,25 @@
 import * as vscode from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
 import { plain } from '../../base/text.ts';
+import {
+  hasMarkers,
+  LARGEST_COMBINED_BYTES,
+  LARGEST_MERGE_BYTES,
+  merge,
+  type Merge,
+  type Obstacle,
+  type Versions,
+} from '../../tools/merge/index.ts';
 import type { App } from '../app.ts';
 import { formatBytes } from '../format.ts';
 import { withUnsaved } from './editors.ts';
-import type { Obstacle } from './mergeText.ts';
 import type { Pending } from './pending.ts';
 import { closeComparison } from './sides.ts';
 
 const STORED_AS = 'merges.v1';
 const REMEMBERED = 100;
+/** A merge that is over sooner shows no progress. */
+const QUIET_MS = 500;
 const { t } = vscode.l10n;
 
 export class Merges {
@@ -29,10 +39,9 @@ export class Merges {
   }
 
   async hasMarkers(pending: Pending): Promise<boolean> {
-    const { hasMarkers, LARGEST_MERGE_BYTES } = await import('./mergeText.ts');
     // A later save may wait behind the conflict, and would follow it up.
     for (const { content } of [pending.change, ...pending.drive.unsent.at(pending.change.path)]) {
-      if (!content || content.size > 3 * LARGEST_MERGE_BYTES) continue;
+      if (!content || content.size > LARGEST_COMBINED_BYTES) continue;
       if (hasMarkers(await pending.bytes(content.sha), this.isUnderWay(pending))) return true;
     }
     return false;
@@ -45,13 +54,17 @@ export class Merges {
       throw new Error(t('"{0}" has no two versions to merge.', name));
     if (this.isUnderWay(pending) && (await this.hasMarkers(pending))) return this.show(pending);
 
-    const { mergeText, LARGEST_MERGE_BYTES } = await import('./mergeText.ts');
-    const refusal = (obstacle: Obstacle): Error => new Error(whyNot(name, obstacle, LARGEST_MERGE_BYTES));
+    const refusal = (obstacle: Obstacle): Error => new Error(whyNot(name, obstacle));
     if (Math.max(change.content.size, conflict.theirs.size) > LARGEST_MERGE_BYTES) throw refusal('tooLarge');
     const ancestorSha = 'ancestor' in conflict ? conflict.ancestor : undefined;
     const ancestor = ancestorSha === undefined ? undefined : await pending.drive.unsent.bytes(ancestorSha);
-    const merged = mergeText(await pending.bytes(), await pending.bytes(pending.theirs), ancestor);
+    const versions = { mine: await pending.bytes(), theirs: await pending.bytes(pending.theirs), ancestor };
+    const merged = await mergeWithProgress(name, versions);
+    if (!merged) return;
     if ('obstacle' in merged) throw refusal(merged.obstacle);
+    // The user could type while the merge ran. That text is not in the result, so it is saved and the result dropped.
+    await withUnsaved(this.app, pending);
+    pending.unchanged();
 
     if (merged.clashes === 0) {
       await pending.current().drive.unsent.merge(change.seq, change.content.sha, merged.bytes);
@@ -87,11 +100,34 @@ export class Merges {
   }
 }
 
-function whyNot(name: string, obstacle: Obstacle, limit: number): string {
+/** Undefined if the user cancels. */
+async function mergeWithProgress(name: string, versions: Versions<Uint8Array>): Promise<Merge | undefined> {
+  const cancel = new AbortController();
+  const merging = merge(versions, cancel.signal);
+  const showProgress = (): void => {
+    const title = plain(t('Merging "{0}"...', name));
+    const options = { location: vscode.ProgressLocation.Notification, title, cancellable: true };
+    void vscode.window.withProgress(options, (_, token) => {
+      token.onCancellationRequested(() => cancel.abort());
+      return Promise.allSettled([merging]);
+    });
+  };
+  const timer = setTimeout(showProgress, QUIET_MS);
+  try {
+    return await merging;
+  } catch (error) {
+    if (cancel.signal.aborted) return undefined;
+    throw error;
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function whyNot(name: string, obstacle: Obstacle): string {
   const cause = {
     binary: t('"{0}" is not a text file, so it has no lines to merge.', name),
     encodings: t('The two versions of "{0}" are in different encodings, and a merge would mix them.', name),
-    tooLarge: t('"{0}" is over {1}, or has too many differing lines to merge.', name, formatBytes(limit)),
+    tooLarge: t('A version of "{0}" is over {1}, which is too large to merge.', name, formatBytes(LARGEST_MERGE_BYTES)),
   }[obstacle];
   return `${cause} ${t('Keep one version, or both.')}`;
 }
