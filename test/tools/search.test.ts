@@ -1,11 +1,12 @@
 import fc from 'fast-check';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { decode } from '../../src/tools/search/decode.ts';
 import { FileNames } from '../../src/tools/search/fileNames.ts';
 import { FileIndex, searchText, splitGlobs, type TextQuery, type TextScope } from '../../src/tools/search/index.ts';
 import { matcherOf } from '../../src/tools/search/matches.ts';
 import { eventually, startRig } from '../drive/rig.ts';
 import { type Scheme, SCHEMES } from '../support/index.ts';
+import { CODE_PAGES } from './codePages.ts';
 
 async function folderOf(files: Record<string, string | Uint8Array>, scheme: Scheme = 'dropbox') {
   const rig = await startRig(scheme);
@@ -87,12 +88,10 @@ describe('matching', () => {
     },
   );
 
-  test('files.encoding counts unless the file has a mark, and a binary is no text', () => {
-    expect(decode(Uint8Array.of(0x80, 0xe9), 'windows1252')).toEqual({ text: '€é' });
-    expect(decode(Uint8Array.of(0x93, 0xfa), 'shiftjis')).toEqual({ text: '日' });
-    expect(decode(Uint8Array.of(0xa4), 'iso885915')).toEqual({ text: '€' });
-    expect(decode(Buffer.from('\ufeffé'), 'windows1252')).toEqual({ text: 'é' });
-    expect(decode(Uint8Array.of(0x61, 0x82), 'cp437')).toEqual({ text: 'a\ufffd', isPartial: true });
+  test('what is not UTF-8 is doubted, with a mark or without, and a binary is no text', () => {
+    expect(decode(Buffer.from('\ufeffé\ufffd'))).toEqual({ text: 'é\ufffd' });
+    expect(decode(Uint8Array.of(0x61, 0x82))).toEqual({ text: 'a\ufffd', doubt: 'undecodable' });
+    expect(decode(Uint8Array.of(0xef, 0xbb, 0xbf, 0xe9))).toEqual({ text: '\ufffd', doubt: 'undecodable' });
     expect(decode(Uint8Array.of(1, 0, 2, 0, 3, 0))).toBeUndefined();
     expect(decode(Buffer.from('\x7fELF\0\0\0\0text'))).toBeUndefined();
   });
@@ -163,6 +162,79 @@ describe('text search', () => {
     await window.read('Work/cached');
     const hold = emulator.hold({ url: /download/ });
     expect(await search({ query: 'needle' }, {}, true)).toMatchObject({ outcome: 'cancelled', found: ['cached'] });
+    hold.release();
+  });
+
+  test('a file in a code page is listed as partly searched, unless the text to find is plain ASCII', async () => {
+    const files = Object.fromEntries(CODE_PAGES.map(({ name, bytes }) => [name, bytes]));
+    const { search } = await folderOf({ ...files, utf8: 'crème needle' });
+    const skipped = Object.fromEntries(CODE_PAGES.map(({ name }) => [name, 'encoding']));
+    expect(await search({ query: 'crème' })).toMatchObject({ found: ['utf8'], skipped });
+    expect(await search({ query: '\\u5929', regExp: true })).toMatchObject({ found: [], skipped });
+    const ascii = await search({ query: 'needle' });
+    expect([ascii.found.length, ascii.skipped]).toEqual([CODE_PAGES.length + 1, {}]);
+  });
+
+  test('a Doc whose export always fails is listed as failed, and the search goes on', async () => {
+    const { search, emulator } = await folderOf({}, 'gdrive');
+    const device = emulator.device('gdrive');
+    const names = Array.from({ length: 80 }, (_, n) => `later/${n}.txt`).sort();
+    for (const name of names) device.write(`Work/${name}`, `needle ${name}`);
+    device.addDocument('Work/Broken', 'document', 'needle');
+    const fault = emulator.fail({ url: /export/i }, { status: 500 }, Infinity);
+    const { outcome, found, skipped } = await search({ query: 'needle' });
+    expect([outcome, found, Object.entries(skipped)]).toEqual([
+      'complete',
+      names,
+      [[expect.stringMatching(/^Broken/), 'failed']],
+    ]);
+    expect(fault.hits).toBeGreaterThan(0);
+  });
+
+  test('a listed file that the service will not hand out is named, and one that was deleted is not', async () => {
+    const { search, window, emulator, device } = await folderOf({ refused: 'needle', deleted: 'needle too' }, 'gdrive');
+    await window.names('Work');
+    device.remove('Work/deleted');
+    emulator.fail({ url: /alt=media/ }, { status: 404 }, Infinity);
+    expect((await search({ query: 'needle' })).skipped).toEqual({ refused: 'failed' });
+  });
+
+  test.each([-425_661, 0, 3, 90])('a file that is listed with the wrong size of %i is searched', async (size) => {
+    const { search, emulator } = await folderOf(
+      { small: 'a needle in 20 bytes', big: 'needle'.repeat(50) },
+      'onedrive',
+    );
+    for (const name of ['small', 'big']) emulator.device('onedrive').setListedSize(`Work/${name}`, size);
+    const { found, skipped } = await search({ query: 'needle', maxFileBytes: 100 });
+    expect([found, skipped]).toEqual([['small'], { big: 'tooLarge' }]);
+  });
+
+  test('the listings and downloads of a search, and of the file index, give way to other work', async () => {
+    const { search, index, window, at } = await folderOf({ 'searched/deep/a': 'needle', 'indexed/deep/b': '' });
+    await window.names('Work');
+    const { provider } = window.drive.spec;
+    const spies = [vi.spyOn(provider, 'list'), vi.spyOn(provider, 'listTree'), vi.spyOn(provider, 'download')];
+    await search({ query: 'needle' }, { path: at('Work/searched') });
+    await index({ path: at('Work/indexed') }).fill();
+    const priorities = spies.flatMap((spy) => spy.mock.calls.map(([, call]) => call?.priority));
+    expect(priorities.length).toBeGreaterThanOrEqual(3);
+    expect(new Set(priorities)).toEqual(new Set(['background']));
+  });
+
+  test('cancelling stops the downloads that are under way', async () => {
+    const { window, emulator, at } = await folderOf({ cold: 'needle' });
+    const download = vi.spyOn(window.drive.spec.provider, 'download');
+    const hold = emulator.hold({ url: /download/ });
+    const cancel = new AbortController();
+    const searching = searchText(
+      [{ drive: window.drive, path: at('Work') }],
+      { query: 'needle' },
+      { signal: cancel.signal },
+    );
+    await hold.arrived;
+    cancel.abort();
+    expect(await searching).toMatchObject({ outcome: 'cancelled' });
+    await eventually(() => download.mock.settledResults.map(({ type }) => type)).toEqual(['rejected']);
     hold.release();
   });
 

@@ -1,52 +1,33 @@
-import { isAscii } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 
 const SAMPLE_BYTES = 8192;
 
-/** The values of `files.encoding` whose standard name follows no rule. */
-const STANDARD_NAMES = new Map([
-  ['utf8bom', 'utf-8'],
-  ['utf16le', 'utf-16le'],
-  ['utf16be', 'utf-16be'],
-  ['shiftjis', 'shift_jis'],
-  ['eucjp', 'euc-jp'],
-  ['euckr', 'euc-kr'],
-  ['cp950', 'big5'],
-  ['big5hkscs', 'big5'],
-  ['koi8r', 'koi8-r'],
-  ['koi8u', 'koi8-u'],
-  ['macroman', 'macintosh'],
-]);
+/** Why text beyond ASCII may be wrong: some bytes mean nothing in the encoding, or the encoding may be another. */
+export type Doubt = 'undecodable' | 'uncertain';
 
 export interface Decoded {
   readonly text: string;
-  /** The encoding is one that cannot be decoded here, so only the ASCII in the text is right. */
-  readonly isPartial?: boolean;
+  readonly doubt?: Doubt;
 }
 
-/** Undefined for a binary file. `encoding` is a value of `files.encoding`; a byte order mark overrules it. */
-export function decode(bytes: Uint8Array, encoding = 'utf8'): Decoded | undefined {
+/** Whether the bytes are text that may be in a code page: more than ASCII, and with no sign of its encoding. */
+export function mayBeInCodePage(bytes: Uint8Array): boolean {
+  return !isAscii(bytes) && !markedEncoding(bytes) && !bytes.subarray(0, SAMPLE_BYTES).includes(0);
+}
+
+/** Reads UTF-16, and anything else as UTF-8. Undefined for a binary file. */
+export function decode(bytes: Uint8Array): Decoded | undefined {
   const sample = bytes.subarray(0, SAMPLE_BYTES);
-  const name = markedEncoding(bytes) ?? (sample.includes(0) ? unmarkedUtf16(sample) : standardName(encoding));
+  const name = markedEncoding(bytes) ?? (sample.includes(0) ? unmarkedUtf16(sample) : 'utf8');
   if (name === undefined) return undefined;
-  try {
-    const text = decodeAs(name, bytes);
-    return text.slice(0, SAMPLE_BYTES / 2).includes('\0') ? undefined : { text };
-  } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
-    const text = Buffer.from(bytes)
-      .toString('latin1')
-      .replace(/[\x80-\xff]/g, '\ufffd');
-    return { text, isPartial: !isAscii(bytes) };
-  }
+  const text = decodeAs(name, bytes);
+  if (text.slice(0, SAMPLE_BYTES / 2).includes('\0')) return undefined;
+  return name === 'utf8' && !isUtf8(bytes) ? { text, doubt: 'undecodable' } : { text };
 }
 
 function decodeAs(name: string, bytes: Uint8Array): string {
-  // Unless it streams, some versions of Node read windows-1252 as Latin-1, which has no euro sign.
+  // A sample may end within a surrogate pair, which a streaming decoder does not take for a fault.
   return new TextDecoder(name).decode(bytes, { stream: name !== 'utf8' });
-}
-
-function standardName(encoding: string): string {
-  return STANDARD_NAMES.get(encoding) ?? encoding.replace(/^windows/, 'windows-').replace(/^iso8859/, 'iso-8859-');
 }
 
 function markedEncoding([first, second, third]: Uint8Array): string | undefined {

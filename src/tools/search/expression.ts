@@ -39,6 +39,11 @@ export function spansLines({ query, regExp }: Pattern): boolean {
   return /[\r\n]/.test(query) || (regExp === true && query.replaceAll('\\\\', '').includes('\\n'));
 }
 
+/** Whether the pattern can match more than ASCII, so that the result depends on a file's encoding. */
+export function reachesBeyondAscii({ query, regExp }: Pattern): boolean {
+  return regExp === true || /\P{ASCII}/u.test(query);
+}
+
 /** The expression that matches just this text. */
 export function literally(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');

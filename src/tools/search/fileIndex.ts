@@ -96,7 +96,8 @@ export class FileIndex {
     const signal = AbortSignal.any([this.life.signal, ...(cancel ? [cancel] : [])]);
     const unlisted: Unlisted[] = [];
     const pace = pacing();
-    for await (const visit of drive.walk(top, { signal, knownOnly, skip: this.sieve.skipsFolder })) {
+    const options = { signal, knownOnly, skip: this.sieve.skipsFolder, priority: 'background' } as const;
+    for await (const visit of drive.walk(top, options)) {
       const { path } = visit;
       if (!('entries' in visit)) {
         unlisted.push({ path, message: messageOf(visit.error) });

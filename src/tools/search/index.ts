@@ -1,4 +1,5 @@
 /** Import this on first use: it loads the glob and queue libraries. */
+export type { Decoded } from './decode.ts';
 export { FileIndex, type Unlisted } from './fileIndex.ts';
 export type { Match } from './matches.ts';
 export { type ExcludeSetting, type Scope, splitGlobs } from './scope.ts';

@@ -65,7 +65,8 @@ export class MatchThread {
       this.start();
       job.reply.resolve({ matches: [], problem: 'tooSlow' });
     };
-    const ms = this.patienceMs + (job.request.content.length / MB) * EXTRA_MS_PER_MB;
+    const { content } = job.request;
+    const ms = this.patienceMs + (('text' in content ? content.text : content).length / MB) * EXTRA_MS_PER_MB;
     // If it was this thread that stood still, the reply is waiting and is delivered before the immediate.
     this.watchdog = setTimeout(() => setImmediate(giveUp), ms);
   }

@@ -1,31 +1,31 @@
 /** Only ending its thread stops a regular expression that backtracks. */
 import { parentPort, workerData } from 'node:worker_threads';
-import { decode } from './decode.ts';
+import { decode, type Decoded, type Doubt } from './decode.ts';
 import type { Pattern } from './expression.ts';
 import { type Match, matcherOf } from './matches.ts';
 
 export interface MatchRequest {
-  readonly content: Uint8Array | string;
-  readonly encoding?: string;
+  readonly content: Uint8Array | Decoded;
   readonly limit: number;
 }
 
 export interface MatchReply {
   readonly matches: Match[];
-  readonly problem?: 'binary' | 'encoding' | 'tooSlow';
+  readonly problem?: 'binary' | 'tooSlow';
+  readonly doubt?: Doubt;
 }
 
 const find = matcherOf(workerData as Pattern);
 /** Requests are sent before earlier ones are answered, so only here is it known how many matches are still wanted. */
 let found = 0;
 
-function answer({ content, encoding, limit }: MatchRequest): MatchReply {
-  const decoded = typeof content === 'string' ? { text: content } : decode(content, encoding);
+function answer({ content, limit }: MatchRequest): MatchReply {
+  const decoded = 'text' in content ? content : decode(content);
   if (!decoded) return { matches: [], problem: 'binary' };
   try {
     const matches = found < limit ? find(decoded.text, limit - found) : [];
     found += matches.length;
-    return { matches, problem: decoded.isPartial ? 'encoding' : undefined };
+    return { matches, doubt: decoded.doubt };
   } catch (error) {
     // The expression ran out of room to backtrack in.
     if (error instanceof RangeError) return { matches: [], problem: 'tooSlow' };

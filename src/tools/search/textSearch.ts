@@ -3,8 +3,10 @@ import { notCached } from '../../drive/errors.ts';
 import type { Path } from '../../drive/names.ts';
 import type { Entry } from '../../drive/view.ts';
 import { isCloudError, messageOf, stopsAllWork } from '../../providers/errors.ts';
+import type { Call } from '../../providers/provider.ts';
 import { hasBinaryName } from './binaryNames.ts';
-import { expressionOf, type Pattern } from './expression.ts';
+import { type Decoded, type Doubt, mayBeInCodePage } from './decode.ts';
+import { expressionOf, type Pattern, reachesBeyondAscii } from './expression.ts';
 import type { Match } from './matches.ts';
 import { MatchThread } from './matchThread.ts';
 import { pacing } from './pace.ts';
@@ -15,10 +17,14 @@ const DEFAULTS = { maxResults: 10_000, maxFileBytes: 16 * MB, patienceMs: 2000 }
 /** After this many files the expression, and not a file, is taken to be at fault. */
 const SLOW_FILES = 3;
 const WAITING_FILES = 20_000;
+const DOUBTS: Record<Doubt, string> = {
+  undecodable: 'Some of its characters could not be read. Check files.encoding or files.autoGuessEncoding.',
+  uncertain: 'It may have been read in the wrong encoding. Check files.encoding or files.candidateGuessEncodings.',
+};
 
 export interface TextScope extends Scope {
-  /** A value of `files.encoding`. */
-  readonly encoding?: string;
+  /** Decodes a file that may be in a code page. Without it, or where it gives nothing, the file is read as UTF-8. */
+  readonly decode?: (path: Path, bytes: Uint8Array) => Promise<Decoded | undefined>;
   /** The text of an editor with unsaved changes, which is searched in place of the file. */
   readonly unsaved?: (path: Path) => string | undefined;
 }
@@ -32,7 +38,7 @@ export interface TextQuery extends Pattern, Globs {
 
 export interface Skipped {
   readonly path: Path;
-  /** With `encoding`, the ASCII in the file was searched. */
+  /** With `encoding` the file was searched, but matches beyond ASCII may have been missed. */
   readonly reason: 'binary' | 'tooLarge' | 'tooSlow' | 'encoding' | 'notCached' | 'failed';
   readonly message?: string;
 }
@@ -66,6 +72,7 @@ class TextSearch<S extends TextScope> {
   private readonly listener: Listener<S>;
   private readonly maxResults: number;
   private readonly maxFileBytes: number;
+  private readonly dependsOnEncoding: boolean;
   private readonly thread: MatchThread;
   /** Apart, so that what is cached never waits for the network, and few large files are in memory at once. */
   private readonly lanes = {
@@ -74,9 +81,13 @@ class TextSearch<S extends TextScope> {
     cloud: new PQueue({ concurrency: 64 }),
     cloudLarge: new PQueue({ concurrency: 4 }),
   };
+  /** A scope decodes on this thread, so it gets one file at a time, and other extensions run in between. */
+  private readonly decoding = new PQueue({ concurrency: 1 });
   /** Why a scope's service is asked for nothing more. */
   private readonly cutOff = new Map<S, unknown>();
   private readonly life = new AbortController();
+  /** Every request of a search gives way to other work, and stops with the search. */
+  private readonly call: Call = { signal: this.life.signal, priority: 'background' };
   private readonly ended = Promise.withResolvers<Summary>();
   private readonly pace = pacing();
   private searched = 0;
@@ -88,6 +99,7 @@ class TextSearch<S extends TextScope> {
     this.listener = listener;
     this.maxResults = options.maxResults ?? DEFAULTS.maxResults;
     this.maxFileBytes = options.maxFileBytes ?? DEFAULTS.maxFileBytes;
+    this.dependsOnEncoding = reachesBeyondAscii(options);
     this.thread = new MatchThread({ query, regExp, matchCase, wholeWord }, patienceMs);
   }
 
@@ -106,7 +118,7 @@ class TextSearch<S extends TextScope> {
     const { signal } = this.life;
     try {
       signal.throwIfAborted();
-      for await (const visit of scope.drive.walk(scope.path, { signal, skip: sieve.skipsFolder })) {
+      for await (const visit of scope.drive.walk(scope.path, { ...this.call, skip: sieve.skipsFolder })) {
         if (!('entries' in visit)) this.couldNotRead(scope, visit.path, visit.error);
         for (const entry of 'entries' in visit ? visit.entries : []) {
           const path = [...visit.path, entry.name];
@@ -126,41 +138,57 @@ class TextSearch<S extends TextScope> {
     if (unsaved === undefined && hasBinaryName(entry.name)) return this.skip(scope, { path, reason: 'binary' });
     if ((unsaved?.length ?? entry.size) > this.maxFileBytes) return this.skip(scope, { path, reason: 'tooLarge' });
     const isCached = unsaved !== undefined || scope.drive.isCached(entry);
-    const lane = this.lanes[`${isCached ? 'cached' : 'cloud'}${entry.size > MB ? 'Large' : ''}`];
+    const mayBeLarge = entry.size > MB || (!isCached && entry.row?.item.sizeUnknown);
+    const lane = this.lanes[`${isCached ? 'cached' : 'cloud'}${mayBeLarge ? 'Large' : ''}`];
     const search = async (): Promise<void> => {
-      const content = unsaved ?? (await this.read(scope, path, entry, isCached));
-      if (content !== undefined) await this.match(scope, path, content);
+      const content = unsaved === undefined ? await this.read(scope, path, entry, isCached) : { text: unsaved };
+      if (content) await this.match(scope, path, content);
     };
     lane.add(search).catch(this.fail);
     if (lane.size >= WAITING_FILES) return lane.onSizeLessThan(WAITING_FILES / 2);
   }
 
-  private async read(scope: S, path: Path, entry: Entry, isCached: boolean): Promise<Uint8Array | undefined> {
+  /** Undefined for a file that cannot be searched, of which the listener has then been told. */
+  private async read(scope: S, path: Path, entry: Entry, isCached: boolean): Promise<Uint8Array | Decoded | undefined> {
     try {
       if (!isCached && this.cutOff.has(scope)) {
         await this.pace();
         throw notCached(path, this.cutOff.get(scope));
       }
-      const { bytes } = await scope.drive.read(path, { entry, priority: 'background' });
+      const { bytes } = await scope.drive.read(path, { ...this.call, entry });
+      // An exported document has no listed size, and that of another file may be wrong.
+      if (bytes.length > this.maxFileBytes) return void this.skip(scope, { path, reason: 'tooLarge' });
+      const decoded = scope.decode && mayBeInCodePage(bytes) && (await this.decode(scope, path, bytes));
+      if (decoded) return decoded;
       // A small buffer is a view of a pool, all of which would be sent to the worker.
       return bytes.length < bytes.buffer.byteLength ? new Uint8Array(bytes) : bytes;
     } catch (error) {
       if (stopsAllWork(error) && !this.cutOff.has(scope)) this.cutOff.set(scope, error.cause ?? error);
-      if (!isCloudError(error, 'notFound')) this.couldNotRead(scope, path, error);
+      const wasDeleted = isCloudError(error, 'notFound') && !scope.drive.peek(path);
+      if (!wasDeleted) this.couldNotRead(scope, path, error);
       return undefined;
     }
   }
 
-  private async match(scope: S, path: Path, content: Uint8Array | string): Promise<void> {
-    // The size of an exported document is not known before it is read.
-    if (content.length > this.maxFileBytes) return this.skip(scope, { path, reason: 'tooLarge' });
+  private decode(scope: S, path: Path, bytes: Uint8Array): Promise<Decoded | undefined> {
+    return this.decoding.add(async () => {
+      await this.pace();
+      this.life.signal.throwIfAborted();
+      return scope.decode?.(path, bytes);
+    });
+  }
+
+  private async match(scope: S, path: Path, content: Uint8Array | Decoded): Promise<void> {
     // One more than is wanted tells whether the limit cut anything off.
-    const reply = await this.thread.match({ content, encoding: scope.encoding, limit: this.maxResults + 1 });
+    const reply = await this.thread.match({ content, limit: this.maxResults + 1 });
     if (this.life.signal.aborted) return;
-    const { problem } = reply;
+    const { problem, doubt } = reply;
     if (problem) this.skip(scope, { path, reason: problem });
     if (problem === 'tooSlow' && ++this.slowFiles >= SLOW_FILES) this.end('tooSlow');
-    if (problem === 'tooSlow' || problem === 'binary') return;
+    if (problem) return;
+    // A match bears out an uncertain encoding.
+    if (doubt && this.dependsOnEncoding && (doubt === 'undecodable' || reply.matches.length === 0))
+      this.skip(scope, { path, reason: 'encoding', message: DOUBTS[doubt] });
     const matches = reply.matches.slice(0, this.maxResults - this.matches);
     this.matches += matches.length;
     this.searched++;

@@ -5,6 +5,7 @@ import { keyOf } from '../../fsprovider/keys.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { Match, Skipped, Summary, TextScope } from '../../tools/search/index.ts';
 import type { App } from '../app.ts';
+import { decoderFor } from './encodings.ts';
 import { scopeOf, uriAt } from './folders.ts';
 import type { SearchOptions } from './options.ts';
 
@@ -116,9 +117,8 @@ export class Search {
         if (place?.drive === scope.drive) dirty.set(keyAt(place.path), document);
       }
       const unsaved = dirty.size > 0 ? (path: Path) => dirty.get(keyAt(path))?.getText() : undefined;
-      const encoding = String(vscode.workspace.getConfiguration('files', folder).get('encoding'));
       const excludeSetting = this.options.useExcludeSettings ? scope.excludeSetting : undefined;
-      return [{ ...scope, folder, unsaved, encoding, excludeSetting }];
+      return [{ ...scope, folder, unsaved, decode: decoderFor(folder), excludeSetting }];
     } catch (error) {
       this.skip({ uri: folder, folder, reason: 'failed', message: messageOf(error) });
       return [];

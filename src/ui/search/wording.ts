@@ -9,7 +9,7 @@ export function reasonLabel(reason: NotSearched['reason']): string {
     binary: t('Not searched: binary'),
     tooLarge: t('Not searched: too large'),
     tooSlow: t('Not searched: expression too slow'),
-    encoding: t('Only ASCII searched: unsupported encoding'),
+    encoding: t('Partly searched: encoding'),
     notCached: t('Not searched: not available offline'),
     failed: t('Not searched: could not be read'),
   }[reason];
