@@ -24,14 +24,14 @@ export interface CheckResult {
   readonly failures: readonly Failure[];
 }
 
-/** Compares by hash, reading a file only where its side states no hash that the other shares. */
+/** Compares by hash, reading a file only where its side states no hash that the other shares, or one in doubt. */
 export async function checkFolders(
   sourcePlace: Place,
   targetPlace: Place,
   options: ScanOptions = {},
 ): Promise<CheckResult> {
   const job = new Job(options);
-  const [source, target] = await Promise.all([openPlace(sourcePlace), openPlace(targetPlace)]);
+  const [source, target] = await Promise.all([openPlace(sourcePlace, job), openPlace(targetPlace, job)]);
   const differences: Difference[] = [];
   const links: string[] = [];
   const pairs: [Node, Node][] = [];
@@ -59,11 +59,11 @@ export async function checkFolders(
   job.begin('listing');
   await visit(...(await job.both(readTree(source, options, job), readTree(target, options, job))));
   job.begin('comparing', pairs.length);
-  const failures = new Failures(job);
+  const failures = new Failures(job, [source, target]);
   let equal = 0;
   await job.each(pairs, job.width(PARALLEL_COMPARISONS), ([a, b]) =>
     failures.attempt(a.path, async () => {
-      if (await areEqual({ side: source, item: a.item }, { side: target, item: b.item }, false, job)) equal++;
+      if (await areEqual({ side: source, item: a.item }, { side: target, item: b.item }, 'hashes', job)) equal++;
       else differ('content', a, b);
       job.advance(a.path, 1);
     }),

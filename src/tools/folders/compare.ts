@@ -1,3 +1,4 @@
+import { isCloudError, stopsAllWork } from '../../providers/errors.ts';
 import type { Item, Traits } from '../../providers/provider.ts';
 import type { Job } from './job.ts';
 import { localHash } from './localRules.ts';
@@ -21,28 +22,51 @@ export function timeAhead(a: File, b: File): number {
   return Math.abs(ahead) < precision ? 0 : ahead;
 }
 
-/** With `trustTimes`, an equal size and time stand in for a hash that would be costly to work out. */
-export async function areEqual(source: File, target: File, trustTimes: boolean, job: Job): Promise<boolean> {
+/** The least that counts as proof that two files are equal. */
+export type Proof =
+  /** An equal size and time, where a hash would be costly to work out. */
+  | 'times'
+  /** Equal hashes, which a service may state. */
+  | 'hashes'
+  /** Both files were read. A service can state a size and a hash that are not those of its bytes. */
+  | 'bytes';
+
+export async function areEqual(source: File, target: File, proof: Proof, job: Job): Promise<boolean> {
   const files = [source, target];
   const exported = files.some(({ item }) => item.exported);
   // An export has no size until it is fetched, and its bytes differ from one fetch to the next.
-  if (exported && trustTimes) {
+  if (exported && proof === 'times') {
     const ahead = timeAhead(source, target);
     return ahead === 0 || (ahead < 0 && files.every(({ item }) => item.exported));
   }
-  if (!exported && source.item.size !== target.item.size) return false;
+  const timesAgree = source.item.mtime > 0 && timeAhead(source, target) === 0;
+  const bytesAlike = async (): Promise<boolean> => {
+    const [a, b] = await Promise.all(files.map((file) => digest(file, localHash, job)));
+    return a === b;
+  };
+  // A copy keeps its time. So where the times agree and nothing else does, a service may be listing its file wrongly.
+  const alikeAfterAll = async (): Promise<boolean> =>
+    timesAgree && files.some(statedHash) && bytesAlike().catch(falseIfUnreadable);
+  const sizesKnown = !exported && !files.some(({ item }) => item.sizeUnknown);
+  if (sizesKnown && source.item.size !== target.item.size) return alikeAfterAll();
+  if (proof === 'bytes') return bytesAlike();
+
   const hash = files.map(statedHash).find(Boolean) ?? localHash;
   const stored = source.item.version?.hash;
   const storedAlike = stored !== undefined && stored === target.item.version?.hash;
   // Encrypted files state no hash of their content, but equal encrypted bytes are proof enough.
   if (storedAlike && !hash.weak && sharedServer(source.side, target.side)) return true;
 
-  const timesAgree = source.item.mtime > 0 && timeAhead(source, target) === 0;
   const isCostly = (file: File): boolean =>
     statedHash(file)?.kind !== hash.kind && (file.side.cloud !== undefined || file.item.size > ALWAYS_HASH_BYTES);
-  if (trustTimes && timesAgree && files.some(isCostly)) return true;
-  if (!(await hashAlike(files, hash, job))) return false;
-  return !hash.weak || timesAgree || hashAlike(files, localHash, job);
+  if (proof === 'times' && sizesKnown && timesAgree && files.some(isCostly)) return true;
+  if (!(await hashAlike(files, hash, job))) return alikeAfterAll();
+  return !hash.weak || timesAgree || bytesAlike();
+}
+
+function falseIfUnreadable(error: unknown): false {
+  if (isCloudError(error) && !stopsAllWork(error)) return false;
+  throw error;
 }
 
 async function hashAlike(files: readonly File[], hash: Hash, job: Job): Promise<boolean> {

@@ -14,6 +14,17 @@ export async function requireIntact(side: Side, item: Item, job: Job): Promise<v
   if (!isAsPlanned(await side.storage.get(item.id, { signal: job.signal }), item)) throw changedSincePlan(item.name);
 }
 
+/** The parts of a deletion that can go when the items at the `kept` paths stay, and with them the folders above. */
+export function sparing(deletion: Deletion, kept: ReadonlySet<string>): Deletion[] {
+  const { contents, names } = deletion;
+  if (![deletion, ...contents].some(({ path }) => kept.has(path))) return [deletion];
+  const branches = Map.groupBy(contents, (entry) => entry.names[names.length]);
+  // A parent comes before its children.
+  return [...branches.values()].flatMap(([child, ...rest]) =>
+    child ? sparing({ ...child, contents: rest }, kept) : [],
+  );
+}
+
 /** Trashes only what the plan showed. `movedIds` have left the folder, though a listing may lag behind. */
 export async function trashAsPlanned(
   side: Side,

@@ -4,7 +4,7 @@ import { Failures, type Failure, type Outcome } from './failures.ts';
 import { Job } from './job.ts';
 import { openPlace } from './open.ts';
 import type { Controls, ScanOptions } from './options.ts';
-import { isLink, type CloudPlace, type Entry, type Place } from './place.ts';
+import { isDeletable, isLink, type CloudPlace, type Entry, type Place } from './place.ts';
 import { below, entryOf, namesakes, readTree, takesPart } from './tree.ts';
 
 /** Items of one name in one folder. Plain JSON data. */
@@ -37,7 +37,7 @@ export interface DuplicatesResult {
 
 export async function findDuplicates(place: Place, options: ScanOptions = {}): Promise<DuplicateGroup[]> {
   const job = new Job(options);
-  const side = await openPlace(place);
+  const side = await openPlace(place, job);
   const { traits } = side.storage;
   if (!traits.duplicateNames) return [];
   job.begin('listing');
@@ -67,14 +67,15 @@ function numbered({ item: { name, kind } }: Entry, number: number): string {
   return `${name.slice(0, name.length - extension.length)} (${number})${extension}`;
 }
 
-/** Only a plain file gives way to a plain file; folders, shortcuts and native documents are renamed instead. */
+/** Only a plain file gives way to a plain file. Folders, links, native documents and undeletable files are renamed. */
 export function planDuplicateFix(group: DuplicateGroup, choice: DuplicateChoice): DuplicateFix {
   const { entries, parentId, freeNames } = group;
   const byAge = { newest: entries[0], oldest: entries.at(-1), rename: entries.at(-1) };
   const keep = typeof choice === 'string' ? byAge[choice] : entries.find(({ item }) => item.id === choice.keepId);
   if (!keep) throw new RangeError(`Choose "newest", "oldest", "rename" or one of the items named "${group.path}".`);
   const isPlain = ({ item }: Entry): boolean => item.kind === 'file' && !item.exported && !isLink(item);
-  const givesWay = (entry: Entry): boolean => choice !== 'rename' && isPlain(keep) && isPlain(entry);
+  const givesWay = (entry: Entry): boolean =>
+    choice !== 'rename' && isPlain(keep) && isPlain(entry) && isDeletable(entry.item);
   const others = entries.filter((entry) => entry !== keep).reverse();
   const rename = others
     .filter((entry) => !givesWay(entry))
@@ -89,14 +90,14 @@ export async function fixDuplicates(
   controls: Controls = {},
 ): Promise<DuplicatesResult> {
   const job = new Job(controls);
-  const side = await openPlace(place);
-  const failures = new Failures(job);
+  const side = await openPlace(place, job);
+  const failures = new Failures(job, [side]);
   const deleted: string[] = [];
   const renamed: { path: string; newName: string }[] = [];
 
   async function apply({ parentId, keep, trash, rename }: DuplicateFix): Promise<void> {
     for (const { path, item, newName } of rename) {
-      await place.provider.move(item.id, { parentId, name: newName }, { signal: job.signal });
+      await side.cloud?.storage.move(item.id, { parentId, name: newName });
       renamed.push({ path, newName });
     }
     for (const entry of trash) {

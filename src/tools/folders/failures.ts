@@ -1,7 +1,8 @@
-import { isCloudError, messageOf, type CloudErrorKind } from '../../providers/errors.ts';
+import { isCloudError, messageOf, stopsAllWork, type CloudError, type CloudErrorKind } from '../../providers/errors.ts';
 import type { Job } from './job.ts';
+import type { Side } from './place.ts';
 
-/** Each has already outlasted the provider's retries, so this many in a row mean that the service is away. */
+/** Each has already outlasted the provider's retries, so this many in a row suggest that the service is away. */
 const MOST_OUTAGES_IN_A_ROW = 10;
 
 export interface Failure {
@@ -10,29 +11,35 @@ export interface Failure {
   readonly message: string;
 }
 
-/** Lets a job go on past one bad file, but not past a fault that would strike every file. */
+/** Lets a job go on past any number of bad files, but not past a fault that would strike every file. */
 export class Failures {
   readonly all: Failure[] = [];
+  /** Set once going on is hopeless. Nothing is attempted after that. */
+  stoppedBy: CloudError | undefined;
   readonly #job: Job;
+  readonly #sides: readonly Side[];
+  /** Failures of the line or the account since the last success. */
   #outages = 0;
-  #hopeless = false;
+  /** Server errors since the last success that were put down to one file. */
+  #serverErrors = 0;
 
-  constructor(job: Job) {
+  constructor(job: Job, sides: readonly Side[]) {
     this.#job = job;
+    this.#sides = sides;
   }
 
   /** Rejects only when the job is cancelled. */
   async attempt(path: string, work: () => Promise<void>): Promise<void> {
     this.#job.signal.throwIfAborted();
-    if (this.#hopeless) return;
+    if (this.stoppedBy) return;
     try {
       await work();
       this.#outages = 0;
+      this.#serverErrors = 0;
     } catch (error) {
       this.#job.signal.throwIfAborted();
       this.all.push({ path, kind: isCloudError(error) ? error.kind : 'unexpected', message: messageOf(error) });
-      if (isCloudError(error, 'unreachable', 'throttled')) this.#outages++;
-      this.#hopeless ||= isCloudError(error, 'signedOut', 'full') || this.#outages >= MOST_OUTAGES_IN_A_ROW;
+      if (isCloudError(error) && (await this.#isHopeless(error))) this.stoppedBy ??= error;
     }
   }
 
@@ -45,6 +52,18 @@ export class Failures {
       throw error;
     }
     return this.all.length > 0 ? 'failed' : 'done';
+  }
+
+  async #isHopeless(error: CloudError): Promise<boolean> {
+    const { kind } = error;
+    if (kind === 'full') return true;
+    if (stopsAllWork(error)) return kind === 'signedOut' || ++this.#outages >= MOST_OUTAGES_IN_A_ROW;
+    if (kind !== 'unreachable' || ++this.#serverErrors < MOST_OUTAGES_IN_A_ROW) return false;
+    // A service that is down fails each file too. A request that names no file tells the two apart.
+    this.#serverErrors = 0;
+    const answers = await Promise.allSettled(this.#sides.map(async ({ cloud }) => cloud?.storage.account()));
+    const errors = answers.flatMap((answer): unknown[] => (answer.status === 'rejected' ? [answer.reason] : []));
+    return errors.some((failure) => stopsAllWork(failure) || isCloudError(failure, 'unreachable'));
   }
 }
 

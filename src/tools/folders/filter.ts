@@ -21,9 +21,12 @@ export function filterOf(filters: Filters, now: number): Filter {
   const excludes = matcher(exclude);
   const newest = now - (minAgeMs ?? -Infinity);
   const oldest = now - (maxAgeMs ?? Infinity);
-  const hasLimits = minSize > 0 || maxSize < Infinity || newest < Infinity || oldest > -Infinity;
-  const withinLimits = ({ kind, size, mtime }: Item): boolean =>
-    kind === 'folder' ? !hasLimits : size >= minSize && size <= maxSize && mtime >= oldest && mtime <= newest;
+  const limitsSize = minSize > 0 || maxSize < Infinity;
+  const hasLimits = limitsSize || newest < Infinity || oldest > -Infinity;
+  const fitsSize = ({ size, sizeUnknown }: Item): boolean =>
+    sizeUnknown ? !limitsSize : size >= minSize && size <= maxSize;
+  const withinLimits = (item: Item): boolean =>
+    item.kind === 'folder' ? !hasLimits : fitsSize(item) && item.mtime >= oldest && item.mtime <= newest;
   return (path, item, parent) => {
     const excluded = excludes(path, item);
     const included = parent.included || includes(path, item);

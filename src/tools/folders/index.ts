@@ -9,6 +9,7 @@ export {
   type DuplicatesResult,
 } from './duplicates.ts';
 export type { Failure, Outcome } from './failures.ts';
+export { descend } from './open.ts';
 export type { Controls, Filters, PlanOptions, Progress, ScanOptions } from './options.ts';
 export type { CloudPlace, Entry, LocalPlace, Place } from './place.ts';
 export { needsConfirmation, type Deletion, type Operation, type Plan, type Problem, type Transfer } from './plan.ts';

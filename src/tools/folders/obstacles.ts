@@ -26,6 +26,11 @@ export function nameObstacle(node: Node, sources: Node[], targets: Node[], targe
   return { kind: 'inTheWay', message: `The target has a ${found} where this ${kind} belongs. Move or delete it.` };
 }
 
+export const UNDELETABLE: Obstacle = {
+  kind: 'undeletable',
+  message: 'This account may not delete it, so it cannot be moved. Copy it instead, or ask its owner.',
+};
+
 /** Why `node` cannot be written to `changed`: the file that it replaces, or else the folder that gains it. */
 export function writeObstacle(node: Node, changed: Node | undefined, target: Side): Obstacle | undefined {
   const { maxFileSize } = target.storage.traits;

@@ -13,11 +13,11 @@ function overlap(): CloudError {
 }
 
 /** Quick, and so asked before anything is listed. */
-export async function refuseNested(source: Side, target: Side, job: Job): Promise<void> {
+export async function refuseNested(source: Side, target: Side): Promise<void> {
   const [a, b] = [source.localPath, target.localPath];
   if (a !== undefined && b !== undefined && (holds(a, b) || holds(b, a))) throw overlap();
   if (!source.cloud || source.cloud.account !== target.cloud?.account) return;
-  const [aboveSource, aboveTarget] = await Promise.all([lineage(source.cloud, job), lineage(target.cloud, job)]);
+  const [aboveSource, aboveTarget] = await Promise.all([lineage(source.cloud), lineage(target.cloud)]);
   const holdsSource = aboveSource.has(target.folderId) && !target.cloud.toMake?.length;
   if (holdsSource || aboveTarget.has(source.folderId)) throw overlap();
 }

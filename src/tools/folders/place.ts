@@ -34,11 +34,16 @@ export type Storage = Pick<
   'traits' | 'list' | 'listTree' | 'get' | 'download' | 'upload' | 'createFolder' | 'trash'
 >;
 
-/** A place, opened. */
+export type CloudStorage = Storage & Pick<Provider, 'account' | 'move' | 'copy'>;
+
+/** A cloud place whose provider is reached only through `storageFor`. */
+export type CloudSide = Omit<CloudPlace, 'provider'> & { readonly storage: CloudStorage };
+
+/** A place, opened for one job. */
 export interface Side {
   readonly storage: Storage;
   readonly folderId: string;
-  readonly cloud?: CloudPlace;
+  readonly cloud?: CloudSide;
   /** With every symbolic link resolved. */
   readonly localPath?: string;
 }
@@ -53,14 +58,18 @@ export interface Entry {
 
 /** Links are neither followed nor replaced, as they lead outside the folder that the user chose. */
 export function isLink(item: Listed): boolean {
-  return item.special === true || item.targetId !== undefined;
+  return item.special === true || item.symlink === true || item.targetId !== undefined;
+}
+
+export function isDeletable(item: Item): boolean {
+  return !item.fixed && !item.undeletable;
 }
 
 export function keyOf({ cloud, folderId, localPath }: Side): string {
   return JSON.stringify(cloud ? [cloud.account, cloud.encryption, folderId, cloud.toMake] : [localPath]);
 }
 
-/** The provider that can copy and move from one side to the other without the bytes passing through us. */
-export function sharedServer({ cloud: a }: Side, { cloud: b }: Side): Provider | undefined {
-  return a && b && a.account === b.account && a.encryption === b.encryption ? b.provider : undefined;
+/** The service that can copy and move from one side to the other without the bytes passing through us. */
+export function sharedServer({ cloud: a }: Side, { cloud: b }: Side): CloudStorage | undefined {
+  return a && b && a.account === b.account && a.encryption === b.encryption ? b.storage : undefined;
 }

@@ -28,13 +28,14 @@ export interface Deletion extends Entry {
 
 export interface Problem {
   readonly path: string;
-  readonly kind: 'badName' | 'twins' | 'duplicates' | 'inTheWay' | 'readOnly' | 'tooLarge';
+  readonly kind:
+    'badName' | 'twins' | 'duplicates' | 'inTheWay' | 'readOnly' | 'tooLarge' | 'undeletable' | 'unreadable';
   readonly message: string;
 }
 
 export interface Skipped {
   readonly path: string;
-  readonly reason: 'existing' | 'newer' | 'link' | 'nativeDocument';
+  readonly reason: 'existing' | 'newer' | 'link' | 'nativeDocument' | 'undeletable';
 }
 
 /** Plain JSON data. Making it writes nothing. */

@@ -1,12 +1,13 @@
 import { stat } from 'node:fs/promises';
-import { areEqual, PARALLEL_COMPARISONS, timeAhead } from './compare.ts';
+import { areEqual, PARALLEL_COMPARISONS, timeAhead, type Proof } from './compare.ts';
+import { Failures } from './failures.ts';
 import { Job } from './job.ts';
 import { onDisk, unlessMissing } from './localRules.ts';
-import { nameObstacle, writeObstacle, type Obstacle } from './obstacles.ts';
+import { nameObstacle, UNDELETABLE, writeObstacle, type Obstacle } from './obstacles.ts';
 import { openPlace, openTarget } from './open.ts';
 import type { PlanOptions } from './options.ts';
 import { refuseNested, refuseShared } from './overlap.ts';
-import { isLink, keyOf, sharedServer, type Entry, type Place, type Side } from './place.ts';
+import { isDeletable, isLink, keyOf, sharedServer, type Entry, type Place, type Side } from './place.ts';
 import type { Deletion, NewFolder, Operation, Parent, Plan, Problem, Skipped, Transfer } from './plan.ts';
 import { below, emptyTree, entryOf, namesakes, readTree, takesPart, type Node } from './tree.ts';
 
@@ -18,8 +19,8 @@ export async function planTransfer(
   options: PlanOptions = {},
 ): Promise<Plan> {
   const job = new Job(options);
-  const [source, target] = await Promise.all([openPlace(sourcePlace), openTarget(targetPlace, job)]);
-  await refuseNested(source, target, job);
+  const [source, target] = await Promise.all([openPlace(sourcePlace, job), openTarget(targetPlace, job)]);
+  await refuseNested(source, target);
   job.begin('listing');
   const { localPath } = target;
   const isNew =
@@ -130,6 +131,8 @@ class Planner {
     if (this.#operation === 'move' && node.item.exported && !movesWhole) {
       // An export is only a rendering, so it cannot stand in for a document that is then deleted.
       this.#skipped.push({ path: node.path, reason: 'nativeDocument' });
+    } else if (this.#operation === 'move' && (movesWhole ? node.item.fixed : !isDeletable(node.item))) {
+      this.#problems.push({ path: node.path, ...UNDELETABLE });
     } else if (!existing) {
       this.#send(node, undefined, parent);
     } else if (this.#options.skipExisting) {
@@ -141,16 +144,22 @@ class Planner {
 
   async #compare(): Promise<void> {
     const job = this.#job;
-    const trustTimes = this.#operation !== 'move' && !this.#options.checksum;
-    const outcomes = new Map<Pair, 'newer' | 'equal'>();
+    const proof: Proof = this.#operation === 'move' ? 'bytes' : this.#options.checksum ? 'hashes' : 'times';
+    const outcomes = new Map<Pair, 'newer' | 'equal' | 'different'>();
+    const failures = new Failures(job, [this.#source, this.#target]);
     job.begin('comparing', this.#toCompare.length);
     await job.each(this.#toCompare, job.width(PARALLEL_COMPARISONS), async (pair) => {
       const source = { side: this.#source, item: pair.node.item };
       const target = { side: this.#target, item: pair.existing.item };
-      if (this.#options.skipNewer && timeAhead(target, source) > 0) outcomes.set(pair, 'newer');
-      else if (await areEqual(source, target, trustTimes, job)) outcomes.set(pair, 'equal');
+      await failures.attempt(pair.node.path, async () => {
+        if (this.#options.skipNewer && timeAhead(target, source) > 0) outcomes.set(pair, 'newer');
+        else outcomes.set(pair, (await areEqual(source, target, proof, job)) ? 'equal' : 'different');
+      });
       job.advance(pair.node.path, 1);
     });
+    if (failures.stoppedBy) throw failures.stoppedBy;
+    for (const { path, message } of failures.all)
+      this.#problems.push({ path, kind: 'unreadable', message: `It could not be compared. ${message}` });
     for (const pair of this.#toCompare) {
       const { node, existing, parent } = pair;
       if (outcomes.get(pair) === 'newer') {
@@ -158,7 +167,7 @@ class Planner {
       } else if (outcomes.get(pair) === 'equal') {
         this.#unchanged.push(entryOf(existing));
         this.#delivered.add(node);
-      } else if (!this.#isBlocked(node, writeObstacle(node, existing, this.#target))) {
+      } else if (outcomes.has(pair) && !this.#isBlocked(node, writeObstacle(node, existing, this.#target))) {
         this.#send(node, existing, parent);
       }
       await job.breathe();
@@ -187,10 +196,14 @@ class Planner {
 
   /** A folder goes as one item where all in it goes, so that it comes back from the trash as one. */
   async #gather(folder: Node, doomed: ReadonlySet<Node>, deletions: Deletion[]): Promise<void> {
-    const goesWhole = (node: Node): boolean => doomed.has(node) && !node.item.fixed && node.children.every(goesWhole);
+    const goesWhole = (node: Node): boolean =>
+      doomed.has(node) && isDeletable(node.item) && node.children.every(goesWhole);
     for (const node of folder.children) {
       if (goesWhole(node)) deletions.push({ ...entryOf(node), contents: Array.from(below(node), entryOf) });
       else await this.#gather(node, doomed, deletions);
+      // A move names its own among the problems.
+      if (this.#operation === 'sync' && doomed.has(node) && !isDeletable(node.item))
+        this.#skipped.push({ path: node.path, reason: 'undeletable' });
       await this.#job.breathe();
     }
   }

@@ -1,15 +1,22 @@
-import { CloudError } from '../../providers/errors.ts';
+import { CloudError, isCloudError } from '../../providers/errors.ts';
 import { HashedSource } from '../../providers/http/source.ts';
-import type { Item, Source } from '../../providers/provider.ts';
+import type { Hasher, Item, Source } from '../../providers/provider.ts';
 import { sameContent } from '../../providers/version.ts';
 import type { Job } from './job.ts';
+import { localHash } from './localRules.ts';
 import type { Side } from './place.ts';
 
 /** Up to this size a file is read once, into memory. */
 export const SMALL_FILE_BYTES = 1024 * 1024;
+/** A file that is being measured stays in memory up to this size. A larger one is downloaded again for the upload. */
+const MOST_MEASURED_BYTES_KEPT = 8 * SMALL_FILE_BYTES;
 
 export function changedSincePlan(name: string): CloudError {
   return new CloudError('conflict', `"${name}" changed after the plan was made, so it was left alone. Run this again.`);
+}
+
+function damaged(name: string): CloudError {
+  return new CloudError('damaged', `"${name}" was damaged while it was downloaded. Run this again.`);
 }
 
 interface Cursor {
@@ -22,6 +29,7 @@ interface Cursor {
 /**
  * One version of a file as the source of an upload. Parts that are asked for in order share one download.
  * The last bytes are held back until the whole has passed its check, so that a damaged file is never committed.
+ * The listed size and hash are claims: a file that does not bear them out is measured, and sent as it downloads.
  */
 export class Reader {
   readonly #side: Side;
@@ -30,6 +38,8 @@ export class Reader {
   readonly #cursors = new Set<Cursor>();
   #parked: Cursor | undefined;
   #downloads = 0;
+  #contradictsListing = false;
+  #isMeasured = false;
 
   constructor(side: Side, item: Item, job: Job) {
     this.#side = side;
@@ -37,28 +47,64 @@ export class Reader {
     this.#job = job;
   }
 
-  /** `inOnePass` promises a single read from start to end, which the provider checks by itself. */
-  async source(inOnePass: boolean): Promise<Source> {
-    const { size, exported, version } = this.#item;
-    if (exported || size <= SMALL_FILE_BYTES) return this.#inMemory();
-    const plain: Source = { size, read: (start, end) => this.#read(start, end) };
-    const { hash } = this.#side.storage.traits;
-    if (inOnePass || !hash || version?.hash === undefined) return plain;
-    const hashed = new HashedSource(plain, hash.create());
-    return { size, read: (start, end) => this.#checked(hashed, start, end) };
+  /** `inOnePass` promises that `upload` reads once from start to end, which the provider checks by itself. */
+  async feed<T>(upload: (source: Source) => Promise<T>, inOnePass: boolean): Promise<T> {
+    const { size, exported, sizeUnknown } = this.#item;
+    try {
+      if (!exported && !sizeUnknown && size > SMALL_FILE_BYTES) {
+        try {
+          return await upload(this.#asListed(inOnePass));
+        } catch (error) {
+          if (!this.#contradictsListing) throw error;
+        }
+      }
+      await this.#close();
+      return await upload(await this.#measured());
+    } finally {
+      await this.#close();
+    }
   }
 
-  async close(): Promise<void> {
+  async #close(): Promise<void> {
+    this.#parked = undefined;
     await Promise.all([...this.#cursors].map((cursor) => this.#drop(cursor)));
   }
 
-  async #inMemory(): Promise<Source> {
+  #asListed(inOnePass: boolean): Source {
+    const { size, version } = this.#item;
+    const { hash } = this.#side.storage.traits;
+    if (inOnePass || !hash || version?.hash === undefined) return this.#streamed(size);
+    return this.#streamed(size, { hasher: hash.create(), expected: version.hash });
+  }
+
+  #streamed(size: number, check?: { readonly hasher: Hasher; readonly expected: string }): Source {
+    const plain: Source = { size, read: (start, end) => this.#read(start, end, size) };
+    if (!check) return plain;
+    const hashed = new HashedSource(plain, check.hasher);
+    const isIntact = async (): Promise<boolean> => (await hashed.digest()) === check.expected;
+    return { size, read: (start, end) => this.#checked(hashed.body(start, end).open(), size - start, isIntact) };
+  }
+
+  /** Downloads the whole file, to learn its size. */
+  async #measured(): Promise<Source> {
     const { chunks } = await this.#open(0);
-    const parts: Uint8Array[] = [];
-    for (let next = await chunks.next(); !next.done; next = await chunks.next()) parts.push(next.value);
+    const hash = localHash.create();
+    let parts: Uint8Array[] | undefined = [];
+    let size = 0;
+    for (let next = await chunks.next(); !next.done; next = await chunks.next()) {
+      size += next.value.length;
+      hash.update(next.value);
+      // An export comes out differently each time, so it cannot be fetched again.
+      if (size > MOST_MEASURED_BYTES_KEPT && !this.#item.exported) parts = undefined;
+      parts?.push(next.value);
+    }
+    if (!parts) {
+      this.#isMeasured = true;
+      return this.#streamed(size, { hasher: localHash.create(), expected: hash.digest() });
+    }
     const bytes = Buffer.concat(parts);
     return {
-      size: bytes.length,
+      size,
       async *read(start, end) {
         if (start < end) yield bytes.subarray(start, end);
       },
@@ -66,29 +112,38 @@ export class Reader {
   }
 
   /** A provider checks only a whole download, and an upload that repeats a part needs more than one. */
-  async *#checked(hashed: HashedSource, start: number, end: number): AsyncIterable<Uint8Array> {
-    const { size, name, version } = this.#item;
-    let position = start;
-    for await (const chunk of hashed.body(start, end).open()) {
-      position += chunk.length;
-      if (position === size && this.#downloads > 1 && (await hashed.digest()) !== version?.hash) {
-        throw new CloudError('damaged', `"${name}" was damaged while it was downloaded. Run this again.`);
+  async *#checked(
+    chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+    bytesToEnd: number,
+    isIntact: () => Promise<boolean>,
+  ): AsyncIterable<Uint8Array> {
+    let left = bytesToEnd;
+    for await (const chunk of chunks) {
+      left -= chunk.length;
+      if (left === 0 && this.#downloads > 1 && !(await isIntact())) {
+        this.#contradictsListing = true;
+        throw damaged(this.#item.name);
       }
       yield chunk;
     }
   }
 
-  async *#read(start: number, end: number): AsyncIterable<Uint8Array> {
+  async *#read(start: number, end: number, size: number): AsyncIterable<Uint8Array> {
     if (start >= end) return;
-    const cursor = this.#unpark(start) ?? (await this.#open(start));
+    // A provider cuts a range to the listed size, so in a measured file each part is reached from the first byte.
+    const cursor = this.#unpark(start) ?? (await this.#open(this.#isMeasured ? 0 : start));
     try {
       while (cursor.position < end) {
-        if (cursor.rest.length === 0) await this.#refill(cursor);
-        const part = cursor.rest.subarray(0, end - cursor.position);
+        if (cursor.rest.length === 0) await this.#refill(cursor, size);
+        const isWanted = cursor.position >= start;
+        const part = cursor.rest.subarray(0, (isWanted ? end : start) - cursor.position);
         cursor.rest = cursor.rest.subarray(part.length);
         cursor.position += part.length;
-        yield part;
+        if (isWanted) yield part;
       }
+    } catch (error) {
+      this.#contradictsListing ||= isCloudError(error, 'damaged');
+      throw error;
     } finally {
       const [unwanted, kept] = cursor.position === end ? [this.#parked, cursor] : [cursor, this.#parked];
       this.#parked = kept;
@@ -103,13 +158,12 @@ export class Reader {
     return cursor;
   }
 
-  async #refill(cursor: Cursor): Promise<void> {
-    const { size, name } = this.#item;
+  async #refill(cursor: Cursor, size: number): Promise<void> {
     const next = await cursor.chunks.next();
     const reached = next.done ? Infinity : cursor.position + next.value.length;
     // Asking past the last byte is what makes the download run its check.
     if (next.done || reached > size || (reached === size && !(await cursor.chunks.next()).done)) {
-      throw new CloudError('damaged', `"${name}" does not have the size that was listed. Run this again.`);
+      throw damaged(this.#item.name);
     }
     cursor.rest = next.value;
   }

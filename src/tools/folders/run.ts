@@ -1,16 +1,19 @@
-/** Folders first, then files, and deletions last: only once every transfer has succeeded. */
+/**
+ * Folders first, then files, and deletions last. A sync deletes only once every transfer has succeeded. A move deletes
+ * each source whose copy stands for it.
+ */
 import { mkdir } from 'node:fs/promises';
 import PQueue from 'p-queue';
 import { CloudError, isCloudError } from '../../providers/errors.ts';
-import type { Destination, Source, UploadTarget } from '../../providers/provider.ts';
-import { PARALLEL_DELETIONS, requireIntact, trashAsPlanned } from './deletion.ts';
+import type { Destination, Source, Uploaded, UploadTarget } from '../../providers/provider.ts';
+import { PARALLEL_DELETIONS, requireIntact, sparing, trashAsPlanned } from './deletion.ts';
 import { Failures, type Failure, type Outcome } from './failures.ts';
 import { Job } from './job.ts';
 import { onDisk } from './localRules.ts';
 import { openPlace } from './open.ts';
 import type { Controls } from './options.ts';
-import { isLink, keyOf, sharedServer, type Place, type Side } from './place.ts';
-import type { NewFolder, Parent, Plan, Transfer } from './plan.ts';
+import { isDeletable, isLink, keyOf, sharedServer, type Place, type Side } from './place.ts';
+import type { Deletion, NewFolder, Parent, Plan, Transfer } from './plan.ts';
 import { Reader, SMALL_FILE_BYTES } from './reader.ts';
 
 const PARALLEL_FOLDERS = 16;
@@ -38,7 +41,7 @@ export async function runPlan(
   controls: Controls = {},
 ): Promise<RunResult> {
   const job = new Job(controls);
-  const [source, target] = await Promise.all([openPlace(sourcePlace), openPlace(targetPlace)]);
+  const [source, target] = await Promise.all([openPlace(sourcePlace, job), openPlace(targetPlace, job)]);
   if (plan.places !== keyOf(source) + keyOf(target)) {
     throw new CloudError('conflict', 'This plan was made for other folders. Make a new one.');
   }
@@ -62,7 +65,7 @@ class Run {
     this.#source = source;
     this.#target = target;
     this.#job = job;
-    this.#failures = new Failures(job);
+    this.#failures = new Failures(job, [source, target]);
   }
 
   async result(): Promise<RunResult> {
@@ -127,7 +130,8 @@ class Run {
     const large = new PQueue({ concurrency: job.width(PARALLEL_LARGE_FILES) });
     await job.each(this.#plan.transfers, job.width(this.#target.storage.traits.parallelUploads), (file) => {
       const send = (): Promise<void> => this.#failures.attempt(file.path, () => this.#send(file));
-      return file.item.size > SMALL_FILE_BYTES && !file.onServer ? large.add(send) : send();
+      const mayBeLarge = file.item.size > SMALL_FILE_BYTES || file.item.sizeUnknown;
+      return mayBeLarge && !file.onServer ? large.add(send) : send();
     });
   }
 
@@ -142,9 +146,10 @@ class Run {
     try {
       const to = this.#destination(file.parent, item.name);
       if (!to) return;
-      if (!file.onServer || !(await this.#sentOnServer(file, to))) await this.#stream(file, to, reach);
+      const isOnServer = file.onServer && (await this.#sentOnServer(file, to));
+      const size = isOnServer ? item.size : await this.#stream(file, to, reach);
       this.#transferred.push(path);
-      this.#bytes += item.size;
+      this.#bytes += size;
     } finally {
       reach(item.size, 1);
     }
@@ -153,55 +158,62 @@ class Run {
   /** False where the service will not, as between two drives of one account. */
   async #sentOnServer({ item }: Transfer, to: Destination): Promise<boolean> {
     const server = sharedServer(this.#source, this.#target);
-    const call = { signal: this.#job.signal };
+    const isMove = this.#plan.operation === 'move';
     try {
-      if (this.#plan.operation !== 'move') return (await server?.copy?.(item.id, to, call)) !== undefined;
-      if (await server?.move(item.id, to, call)) this.#movedIds.add(item.id);
+      if (!isMove) return (await server?.copy?.(item.id, to)) !== undefined;
+      if (await server?.move(item.id, to)) this.#movedIds.add(item.id);
       return this.#movedIds.has(item.id);
     } catch (error) {
-      if (isCloudError(error, 'forbidden') && !item.exported) return false;
+      if (isCloudError(error, 'forbidden') && !item.exported && (!isMove || isDeletable(item))) return false;
       throw error;
     }
   }
 
-  async #stream({ item, replaces }: Transfer, to: Destination, reach: (position: number) => void): Promise<void> {
+  /** Gives the number of bytes that the file turned out to have. */
+  async #stream({ item, replaces }: Transfer, to: Destination, reach: (position: number) => void): Promise<number> {
     const { storage, cloud } = this.#target;
     const base = replaces?.item.version;
     const target: UploadTarget = base ? { kind: 'replace', id: replaces.item.id, base } : { kind: 'new', ...to };
-    const reader = new Reader(this.#source, item, this.#job);
-    try {
-      const source = counting(await reader.source(!cloud), reach);
-      const { rewritten, buried } = await storage.upload({
-        target,
-        source,
-        mtime: item.mtime,
-        signal: this.#job.signal,
-      });
-      if (buried) {
-        const message = `Someone saved "${item.name}" just as it was overwritten. Their version is in its history.`;
-        throw new CloudError('conflict', message);
-      }
-      if (rewritten && this.#plan.operation === 'move') {
-        throw new CloudError('damaged', `The service altered its copy of "${item.name}", so the original was kept.`);
-      }
-    } finally {
-      await reader.close();
+    const upload = async (source: Source): Promise<Uploaded & Pick<Source, 'size'>> => {
+      const request = { target, source: counting(source, reach), mtime: item.mtime, signal: this.#job.signal };
+      return { ...(await storage.upload(request)), size: source.size };
+    };
+    const { rewritten, buried, size } = await new Reader(this.#source, item, this.#job).feed(upload, !cloud);
+    if (buried) {
+      const message = `Someone saved "${item.name}" just as it was overwritten. Their version is in its history.`;
+      throw new CloudError('conflict', message);
     }
+    if (rewritten && this.#plan.operation === 'move') {
+      throw new CloudError('damaged', `The service altered its copy of "${item.name}", so the original was kept.`);
+    }
+    return size;
+  }
+
+  /** The deletions of a move, less all that did not arrive. None if the target is no longer as the plan found it. */
+  async #spareSources(planned: readonly Deletion[]): Promise<Deletion[]> {
+    const { folders, transfers, unchanged } = this.#plan;
+    const failures = this.#failures;
+    const failedBefore = failures.all.length;
+    await this.#job.each(unchanged, PARALLEL_DELETIONS, ({ path, item }) =>
+      failures.attempt(path, () => requireIntact(this.#target, item, this.#job)),
+    );
+    if (failures.all.length > failedBefore) return [];
+    const arrived = new Set(this.#transferred);
+    const kept = new Set([
+      ...folders.filter((_, index) => !this.#folderIds.has(index)).map(({ path }) => path),
+      ...transfers.map(({ path }) => path).filter((path) => !arrived.has(path)),
+    ]);
+    return planned.flatMap((deletion) => sparing(deletion, kept)).filter(({ item }) => !this.#movedIds.has(item.id));
   }
 
   async #delete(): Promise<void> {
-    const { operation, unchanged } = this.#plan;
+    const { operation } = this.#plan;
     const job = this.#job;
     const failures = this.#failures;
-    const deletions = this.#plan.deletions.filter(({ item }) => !this.#movedIds.has(item.id));
-    if (deletions.length === 0 || failures.all.length > 0) return;
+    const planned = this.#plan.deletions.filter(({ item }) => !this.#movedIds.has(item.id));
+    if (planned.length === 0 || failures.stoppedBy || (operation === 'sync' && failures.all.length > 0)) return;
+    const deletions = operation === 'move' ? await this.#spareSources(planned) : planned;
     job.begin('deleting', deletions.length);
-    if (operation === 'move') {
-      await job.each(unchanged, PARALLEL_DELETIONS, ({ path, item }) =>
-        failures.attempt(path, () => requireIntact(this.#target, item, job)),
-      );
-      if (failures.all.length > 0) return;
-    }
     await job.each(deletions, PARALLEL_DELETIONS, (deletion) =>
       failures.attempt(deletion.path, async () => {
         await trashAsPlanned(operation === 'move' ? this.#source : this.#target, deletion, job, this.#movedIds);

@@ -1,7 +1,7 @@
 import { Job } from './job.ts';
 import { openPlace } from './open.ts';
 import type { ScanOptions } from './options.ts';
-import { isLink, type Place } from './place.ts';
+import { isLink, type Listed, type Place, type Side } from './place.ts';
 import { below, readTree, takesPart } from './tree.ts';
 
 export interface FolderSize {
@@ -18,7 +18,8 @@ export async function measureFolder(place: Place, options: ScanOptions = {}): Pr
   const job = new Job(options);
   const size = { files: 0, folders: 0, bytes: 0, nativeDocuments: 0, links: 0 };
   job.begin('listing');
-  for (const node of below(await readTree(await openPlace(place), options, job))) {
+  const side = await openPlace(place, job);
+  for (const node of below(await readTree(side, options, job))) {
     const { item } = node;
     await job.breathe();
     if (!takesPart(node)) continue;
@@ -28,9 +29,15 @@ export async function measureFolder(place: Place, options: ScanOptions = {}): Pr
       size.folders++;
     } else {
       size.files++;
-      size.bytes += item.size;
+      size.bytes += item.sizeUnknown ? await downloadedSize(side, item, job) : item.size;
       if (item.exported) size.nativeDocuments++;
     }
   }
+  return size;
+}
+
+async function downloadedSize({ storage }: Side, item: Listed, job: Job): Promise<number> {
+  let size = 0;
+  for await (const chunk of job.paced((await storage.download(item.id, { expected: item })).body)) size += chunk.length;
   return size;
 }

@@ -1,4 +1,4 @@
-import { CloudError } from '../../providers/errors.ts';
+import { CloudError, isCloudError } from '../../providers/errors.ts';
 import { filterOf, TOP, type Verdict } from './filter.ts';
 import type { Job } from './job.ts';
 import type { Filters } from './options.ts';
@@ -60,9 +60,14 @@ export async function readTree({ storage, folderId }: Side, filters: Filters, jo
     job.advance(folder.path, items.length);
   }
 
-  for await (const listing of storage.listTree?.(folderId, call) ?? []) {
-    const folder = unlisted.get(listing.folderId);
-    if (folder) await fill(folder, listing.items);
+  try {
+    for await (const listing of storage.listTree?.(folderId, call) ?? []) {
+      const folder = unlisted.get(listing.folderId);
+      if (folder) await fill(folder, listing.items);
+    }
+  } catch (error) {
+    // Some folder may be too new to be found by its id. Listed one by one, it is waited for.
+    if (!isCloudError(error, 'notFound')) throw error;
   }
   while (unlisted.size > 0) {
     await job.each([...unlisted.values()], PARALLEL_LISTINGS, async (folder) => {

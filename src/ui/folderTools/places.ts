@@ -5,8 +5,7 @@ import type { Place as DrivePlace } from '../../drive/copy.ts';
 import { codecFor, showPath } from '../../drive/names.ts';
 import { isAtOrBelow, keyOf } from '../../fsprovider/keys.ts';
 import { CloudError, messageOf } from '../../providers/errors.ts';
-import type { Item, Provider } from '../../providers/provider.ts';
-import type { CloudPlace, Place } from '../../tools/folders/index.ts';
+import { descend, type Place } from '../../tools/folders/index.ts';
 import { type App, uriIn } from '../app.ts';
 import { recordsOf } from '../encrypted/index.ts';
 import { answered } from '../questions.ts';
@@ -40,26 +39,9 @@ export async function placeOf(app: App, uri: vscode.Uri, signal: AbortSignal, ma
   const account = seal ? recordsOf(app).get(scheme, authority)?.account : authority;
   const codec = codecFor(provider.traits);
   const missing = path.slice(depth).map((segment) => codec.decode(segment));
-  const found = await descend(provider, await drive.cloudId(existing), missing, signal);
-  return { provider, account: `${scheme}://${account}`, encryption: seal && authority, ...found };
-}
-
-/** What we have listed can lag behind the service, and a folder taken for new would not be compared. */
-async function descend(
-  provider: Provider,
-  folderId: string,
-  toMake: readonly string[],
-  signal: AbortSignal,
-): Promise<Pick<CloudPlace, 'folderId' | 'toMake'>> {
-  const [name, ...rest] = toMake;
-  if (name === undefined) return { folderId };
-  const { traits } = provider;
-  const isIt = (item: Item): boolean => item.kind === 'folder' && traits.nameKey(item.name) === traits.nameKey(name);
-  for await (const page of provider.list(folderId, { signal })) {
-    const item = page.find(isIt);
-    if (item) return descend(provider, item.targetId ?? item.id, rest, signal);
-  }
-  return { folderId, toMake };
+  const place = { provider, account: `${scheme}://${account}`, encryption: seal && authority };
+  // What we have listed can lag behind the service.
+  return descend({ ...place, folderId: await drive.cloudId(existing), toMake: missing }, { signal });
 }
 
 async function trash(file: string): Promise<void> {

@@ -78,7 +78,11 @@ export async function transfer(
       { heading: t('Moved to the trash'), lines: result.deleted },
     ];
     const report = { title: t('{0} Result', verb), preamble, sections };
-    reports.tell(summaryOf(verb, plan, result), report, ['failed', 'incomplete'].includes(result.outcome));
+    reports.tell(
+      summaryOf(verb, plan, result),
+      report,
+      ['failed', 'incomplete'].includes(result.outcome) || leavesOriginals(plan),
+    );
   }
   return { ...result, plan: outline };
 }
@@ -119,9 +123,15 @@ function leftOut({ problems, skipped }: Plan): Section[] {
     newer: t('It is newer in the target.'),
     link: t('Links and shortcuts are not followed.'),
     nativeDocument: t('A native document cannot be moved there.'),
+    undeletable: t('This account may not delete it.'),
   };
   const skips = skipped.map(({ path, reason }) => ({ path, message: reasons[reason] }));
   return [explained(t('Left out'), problems), explained(t('Skipped'), skips)];
+}
+
+/** The user expects a Move to empty its source, unless their own options say otherwise. */
+function leavesOriginals({ operation, skipped }: Plan): boolean {
+  return operation === 'move' && skipped.some(({ reason }) => reason === 'link' || reason === 'nativeDocument');
 }
 
 function summaryOf(verb: string, plan: Plan, { outcome, deleted, transferred, foldersCreated }: RunResult): string {
@@ -131,6 +141,7 @@ function summaryOf(verb: string, plan: Plan, { outcome, deleted, transferred, fo
     const spared = plan.deletions.length > 0 && deleted.length === 0;
     return spared ? t('{0} did not finish, and nothing was deleted.', verb) : t('{0} did not finish.', verb);
   }
+  if (leavesOriginals(plan)) return t('{0} left native documents or links in the source.', verb);
   const changes = deleted.length + transferred.length + foldersCreated;
   return changes > 0 ? t('{0} is done.', verb) : t('{0} found nothing to change.', verb);
 }

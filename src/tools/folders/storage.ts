@@ -1,0 +1,81 @@
+import { isCloudError } from '../../providers/errors.ts';
+import type { Call, Item, Provider } from '../../providers/provider.ts';
+import type { Job } from './job.ts';
+import type { CloudStorage } from './place.ts';
+
+/** OneDrive answers "not found" to a request by id for 11 seconds and more after the item was made. */
+const DOUBT_MS = 60_000;
+const FIRST_PAUSE_MS = 500;
+const LONGEST_PAUSE_MS = 4000;
+
+/**
+ * A provider as one job uses it. Each request carries the job's signal and the priority `bulk`. A "not found" for an
+ * item that the job made or saw moments ago is asked again, and is believed only once that moment is a minute old.
+ */
+export function storageFor(provider: Provider, job: Job): CloudStorage {
+  const call: Call = { signal: job.signal, priority: 'bulk' };
+  /** Ids that the job was handed, by the user or in a plan, count as seen when it began. */
+  const begunAt = job.clock.now();
+  const seenAt = new Map<string, number>();
+
+  function saw(items: readonly Item[]): void {
+    const now = job.clock.now();
+    for (const { id } of items) seenAt.set(id, now);
+  }
+
+  /** Throws the error, unless it is worth asking again. */
+  async function waitOut(error: unknown, ids: readonly string[], tries: number): Promise<void> {
+    const believedAt = Math.max(...ids.map((id) => seenAt.get(id) ?? begunAt)) + DOUBT_MS;
+    if (!isCloudError(error, 'notFound') || job.clock.now() >= believedAt) throw error;
+    await job.clock.sleep(Math.min(FIRST_PAUSE_MS * 2 ** tries, LONGEST_PAUSE_MS), job.signal);
+  }
+
+  async function ask<T>(ids: readonly string[], request: () => Promise<T>): Promise<T> {
+    for (let tries = 0; ; tries++) {
+      try {
+        return await request();
+      } catch (error) {
+        await waitOut(error, ids, tries);
+      }
+    }
+  }
+
+  const copy = provider.copy?.bind(provider);
+  return {
+    traits: provider.traits,
+    account: () => provider.account(call),
+    async *list(folderId) {
+      for (let tries = 0; ; tries++) {
+        try {
+          for await (const page of provider.list(folderId, call)) {
+            saw(page);
+            yield page;
+          }
+          return;
+        } catch (error) {
+          await waitOut(error, [folderId], tries);
+        }
+      }
+    },
+    async *listTree(folderId) {
+      for await (const listing of provider.listTree?.(folderId, call) ?? []) {
+        saw(listing.items);
+        yield listing;
+      }
+    },
+    get: (id) => ask([id], () => provider.get(id, call)),
+    download: (id, options) => ask([id], () => provider.download(id, { ...options, ...call })),
+    upload(upload) {
+      const { target } = upload;
+      return ask([target.kind === 'new' ? target.parentId : target.id], () => provider.upload({ ...upload, ...call }));
+    },
+    async createFolder(to) {
+      const folder = await ask([to.parentId], () => provider.createFolder(to, call));
+      saw([folder]);
+      return folder;
+    },
+    move: (id, to) => ask([id, to.parentId], () => provider.move(id, to, call)),
+    copy: copy && ((id, to): Promise<Item> => ask([id, to.parentId], () => copy(id, to, call))),
+    trash: (id, base) => ask([id], () => provider.trash(id, base, call)),
+  };
+}
