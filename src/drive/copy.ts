@@ -2,6 +2,7 @@ import { CloudError } from '../providers/errors.ts';
 import { isLocalId } from '../store/ops.ts';
 import type { Drive } from './drive.ts';
 import { exists } from './errors.ts';
+import { type CopyRecord, refuseSymlink } from './moveOut.ts';
 import { isWithin, type Path, showPath } from './names.ts';
 import { slotFor } from './rules.ts';
 import type { Sending } from './send/attempt.ts';
@@ -13,40 +14,69 @@ export interface Place {
   readonly path: Path;
 }
 
+/** What a copy did, by the paths of its source. */
+export interface Copied extends CopyRecord {
+  /** The symbolic links, which were passed over. */
+  readonly links: readonly Path[];
+}
+
 /** Copies a file or folder to any drive, as the editor's Copy and Paste do. A failure stops it, and is thrown. */
-export async function copy(from: Place, to: Place, overwrite: boolean, inside: readonly string[] = []): Promise<void> {
-  if (from.drive === to.drive && (isWithin(to.path, from.path) || isWithin(from.path, to.path))) {
-    throw new CloudError('forbidden', `${showPath(from.path)} cannot be copied into or over itself.`);
+export async function copy(source: Place, target: Place, mayOverwrite: boolean): Promise<Copied> {
+  if (source.drive === target.drive && (isWithin(target.path, source.path) || isWithin(source.path, target.path))) {
+    throw new CloudError('forbidden', `${showPath(source.path)} cannot be copied into or over itself.`);
   }
-  const source = await from.drive.stat(from.path);
-  const target = await to.drive.find(to.path);
-  if (target && !overwrite) throw exists(to.path);
-  if (inside.includes(source.contentId)) {
-    throw new CloudError(
-      'forbidden',
-      `${showPath(from.path)} is a shortcut to a folder that it is in, so it cannot be copied.`,
-    );
-  }
-  if (source.kind === 'file') {
-    if (!target && from.drive === to.drive && (await from.drive.copyInCloud(from.path, to.path))) return;
-    const { bytes } = await from.drive.read(from.path);
-    if (target?.kind === 'folder') await to.drive.remove(to.path, true);
-    await to.drive.save(to.path, bytes, { create: true, overwrite });
-    return;
-  }
-  const pending = (await from.drive.children(from.path)).values();
-  if (target) await to.drive.remove(to.path, true);
-  await to.drive.mkdir(to.path);
-  const below = (place: Place, name: string): Place => ({ drive: place.drive, path: [...place.path, name] });
-  const folders: string[] = [];
-  const work = async (): Promise<void> => {
-    for (const { kind, name } of pending) {
-      if (kind === 'folder') folders.push(name);
-      else await copy(below(from, name), below(to, name), false);
+  const shas = new Map<string, string>();
+  const entered = new Set<string>();
+  const links: Path[] = [];
+
+  async function copyItem(from: Place, to: Place, overwrite: boolean, inside: readonly string[]): Promise<void> {
+    const entry = await from.drive.stat(from.path);
+    refuseSymlink(entry, from.path);
+    const existing = await to.drive.find(to.path);
+    if (existing && !overwrite) throw exists(to.path);
+    if (inside.includes(entry.contentId)) {
+      throw new CloudError(
+        'forbidden',
+        `${showPath(from.path)} is a shortcut to a folder that it is in, so it cannot be copied.`,
+      );
     }
+    if (entry.kind === 'file') {
+      if (!existing && from.drive === to.drive && (await from.drive.copyInCloud(from.path, to.path))) return;
+      const { bytes, seen } = await from.drive.read(from.path, { priority: inside.length > 0 ? 'bulk' : undefined });
+      if (existing?.kind === 'folder') await to.drive.remove(to.path, true);
+      await to.drive.save(to.path, bytes, { create: true, overwrite });
+      shas.set(from.path.join('/'), seen.sha);
+      return;
+    }
+    const pending = (await from.drive.children(from.path)).values();
+    if (existing) await to.drive.remove(to.path, true);
+    await to.drive.mkdir(to.path);
+    entered.add(from.path.join('/'));
+    const copyChild = (name: string): Promise<void> =>
+      copyItem(below(from, name), below(to, name), false, [...inside, entry.contentId]);
+    const folders: string[] = [];
+    const work = async (): Promise<void> => {
+      for (const { kind, name, row } of pending) {
+        if (row?.item.symlink) links.push([...from.path, name]);
+        else if (kind === 'folder') folders.push(name);
+        else await copyChild(name);
+      }
+    };
+    await Promise.all(Array.from({ length: PARALLEL }, work));
+    for (const name of folders) await copyChild(name);
+  }
+
+  await copyItem(source, target, mayOverwrite, []);
+  return {
+    links,
+    shaOf: (path) => shas.get(path.join('/')),
+    entered: (path) => entered.has(path.join('/')),
+    nameKey: (name) => target.drive.spec.provider.traits.nameKey(name),
   };
-  await Promise.all(Array.from({ length: PARALLEL }, work));
-  for (const name of folders) await copy(below(from, name), below(to, name), false, [...inside, source.contentId]);
+}
+
+function below({ drive, path }: Place, name: string): Place {
+  return { drive, path: [...path, name] };
 }
 
 /** Has the server copy a file that we would otherwise download only to upload it. False if that does not apply. */

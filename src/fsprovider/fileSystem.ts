@@ -1,7 +1,9 @@
 import * as vscode from 'vscode';
-import type { Place } from '../drive/copy.ts';
+import type { Copied, Place } from '../drive/copy.ts';
 import type { Drive } from '../drive/drive.ts';
 import { exists, notFound } from '../drive/errors.ts';
+import { checkCanLeave, type CopyRecord, type LeftBehind, refuseSymlink, removeCopied } from '../drive/moveOut.ts';
+import type { Path } from '../drive/names.ts';
 import type { Entry } from '../drive/view.ts';
 import { isCloudError } from '../providers/errors.ts';
 import type { FileEvent } from '../store/events.ts';
@@ -10,6 +12,8 @@ import type { Clouds } from './clouds.ts';
 import type { Documents } from './documents.ts';
 import { toFileSystemError } from './errors.ts';
 import { keyOf } from './keys.ts';
+import { Moves } from './moves.ts';
+import { Roots } from './roots.ts';
 import { Times } from './times.ts';
 import { Traps } from './traps.ts';
 import { Watches } from './watches.ts';
@@ -26,8 +30,22 @@ export interface Trouble {
   readonly error: unknown;
 }
 
+/** A move or a copy has succeeded, but for these items. */
+export class LeftBehindError extends Error {
+  readonly operation: 'move' | 'copy';
+  readonly source: Path;
+  readonly items: readonly LeftBehind[];
+
+  constructor(operation: 'move' | 'copy', source: Path, items: readonly LeftBehind[]) {
+    super(`Items that the ${operation} left behind: ${items.length}.`);
+    this.operation = operation;
+    this.source = source;
+    this.items = items;
+  }
+}
+
 /** The file system of one scheme, for all its accounts. */
-export class CloudFileSystem implements vscode.FileSystemProvider {
+export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Disposable {
   private readonly changes = new vscode.EventEmitter<vscode.FileChangeEvent[]>();
   readonly onDidChangeFile = this.changes.event;
   readonly blanks: Blanks;
@@ -35,6 +53,8 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
   private readonly documents: Documents;
   private readonly report: (trouble: Trouble) => void;
   private readonly watches: Watches;
+  private readonly moves: Moves;
+  private readonly roots: Roots;
   private readonly traps = new Traps();
   private readonly times = new Times();
   private readonly writes = new Map<string, Promise<unknown>>();
@@ -45,6 +65,8 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
     this.report = report;
     this.watches = new Watches(clouds);
     this.blanks = new Blanks(clouds, (events) => this.changes.fire(events));
+    this.moves = new Moves(clouds);
+    this.roots = new Roots(clouds, (events) => this.changes.fire(events));
   }
 
   watch(
@@ -56,14 +78,16 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
 
   async stat(uri: vscode.Uri): Promise<vscode.FileStat> {
     const key = keyOf(this.clouds, uri);
+    await this.moves.checkSource(key).catch((error: unknown) => {
+      throw toFileSystemError(error);
+    });
     try {
-      const { drive, path } = await this.clouds.place(uri);
-      const entry = await drive.stat(path);
+      const entry = await this.lookUp(uri, ({ drive, path }) => drive.stat(path));
       this.traps.found(key);
       return this.statOf(uri, key, entry);
     } catch (error) {
       this.traps.notFound(key, !isCloudError(error, 'notFound'));
-      if (vscode.workspace.workspaceFolders?.some((folder) => keyOf(this.clouds, folder.uri) === key)) {
+      if (this.roots.has(uri)) {
         this.blanks.add(uri);
         this.report({ uri, error });
       }
@@ -73,11 +97,14 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
 
   async readDirectory(uri: vscode.Uri): Promise<[string, vscode.FileType][]> {
     try {
-      const { drive, path } = await this.clouds.place(uri);
-      return (await drive.browse(path)).map((entry) => [entry.name, typeOf(entry)]);
+      const entries = await this.lookUp(uri, ({ drive, path }) => drive.browse(path));
+      return this.moves.listed(keyOf(this.clouds, uri), entries).map((entry) => [entry.name, typeOf(entry)]);
     } catch (error) {
       const failure = toFileSystemError(error);
-      if (failure.code !== 'FileNotFound' && failure.code !== 'FileNotADirectory') {
+      // A folder that the service has only just made can be in sight and yet not be found.
+      const place = this.clouds.known(uri);
+      const isInSight = place?.drive.peek(place.path)?.kind === 'folder';
+      if (isInSight || (failure.code !== 'FileNotFound' && failure.code !== 'FileNotADirectory')) {
         this.traps.notListed(keyOf(this.clouds, uri));
         this.blanks.add(uri);
         this.report({ uri, error });
@@ -88,7 +115,10 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
 
   readFile(uri: vscode.Uri): Promise<Uint8Array> {
     return this.at(uri, async ({ drive, path }) => {
-      const { bytes, seen } = await drive.read(path);
+      const entry = await this.lookUp(uri, () => drive.stat(path));
+      refuseSymlink(entry, path);
+      const { bytes, seen } = await drive.read(path, { entry });
+      this.moves.read(keyOf(this.clouds, uri), seen.sha);
       this.documents.read(uri, seen);
       return bytes;
     });
@@ -127,21 +157,26 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
 
   delete(uri: vscode.Uri, { recursive }: { readonly recursive: boolean }): Promise<void> {
     return this.at(uri, async (place) => {
-      this.traps.checkDeletion(keyOf(this.clouds, uri), place.path.at(-1) ?? uri.authority);
-      await place.drive.remove(place.path, recursive);
+      const key = keyOf(this.clouds, uri);
+      await this.moves.checkTarget(key);
+      const copied = recursive ? await this.moves.endedBy(uri, place) : undefined;
+      this.traps.checkDeletion(key, place.path.at(-1) ?? uri.authority);
+      if (copied) await this.finishMove(uri, place, copied);
+      else await place.drive.remove(place.path, recursive);
       this.documents.removed(uri, place);
     });
   }
 
   rename(source: vscode.Uri, target: vscode.Uri, { overwrite }: { readonly overwrite: boolean }): Promise<void> {
+    this.moves.forget(source);
     return this.at(source, async (from) => {
       const to = await this.clouds.place(target);
       if (from.drive === to.drive) {
         await from.drive.move(from.path, to.path, overwrite);
       } else {
         if (!(await to.drive.find(to.path.slice(0, -1)))) throw notFound(to.path.slice(0, -1));
-        await copy(from, to, overwrite);
-        await from.drive.remove(from.path, true);
+        await checkCanLeave(from);
+        await this.finishMove(source, from, await copy(from, to, overwrite));
       }
       await this.documents.moved(source, target, from);
     });
@@ -149,7 +184,9 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
 
   copy(source: vscode.Uri, target: vscode.Uri, { overwrite }: { readonly overwrite: boolean }): Promise<void> {
     return this.at(source, async (from) => {
-      await copy(from, await this.clouds.place(target), overwrite);
+      const { links } = await copy(from, await this.clouds.place(target), overwrite);
+      const left = links.map((path) => ({ path, reason: 'symlink' }) as const);
+      if (left.length > 0) this.report({ uri: source, error: new LeftBehindError('copy', from.path, left) });
       await this.documents.copied(source, target);
     });
   }
@@ -161,6 +198,32 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
     for (const { uri } of changes) this.times.replaced(keyOf(this.clouds, uri));
     const wanted = changes.filter(({ uri }) => this.watches.wants(uri));
     if (wanted.length > 0) this.changes.fire(wanted);
+    const created = changes.flatMap(({ type, uri }) => (type === vscode.FileChangeType.Created ? uri : []));
+    this.roots.created(drive, created);
+  }
+
+  dispose(): void {
+    this.moves.dispose();
+    this.roots.dispose();
+  }
+
+  /** Deletes the source of a move to another drive, as far as its copy stands for it. */
+  private async finishMove(uri: vscode.Uri, place: Place, copied: CopyRecord): Promise<void> {
+    const left = await removeCopied(place, copied);
+    if (left.length === 0) return;
+    this.report({ uri, error: new LeftBehindError('move', place.path, left) });
+    // The Explorer drops the source when the move ends, so it is told afterwards that the source is there.
+    this.moves.afterwards(() => this.changes.fire([{ type: vscode.FileChangeType.Created, uri }]));
+  }
+
+  private async lookUp<T>(uri: vscode.Uri, look: (place: Place) => Promise<T>): Promise<T> {
+    const place = await this.clouds.place(uri);
+    try {
+      return await look(place);
+    } catch (error) {
+      if (isCloudError(error, 'notFound') && (await this.roots.lookAgain(uri))) return look(place);
+      throw error;
+    }
   }
 
   private statOf(uri: vscode.Uri, key: string, entry: Entry): vscode.FileStat {
@@ -194,10 +257,11 @@ export class CloudFileSystem implements vscode.FileSystemProvider {
   }
 }
 
-async function copy(from: Place, to: Place, overwrite: boolean): Promise<void> {
-  await (await import('../drive/copy.ts')).copy(from, to, overwrite);
+async function copy(from: Place, to: Place, overwrite: boolean): Promise<Copied> {
+  return (await import('../drive/copy.ts')).copy(from, to, overwrite);
 }
 
-function typeOf({ kind }: Entry): vscode.FileType {
+function typeOf({ kind, row }: Entry): vscode.FileType {
+  if (row?.item.symlink) return vscode.FileType.File | vscode.FileType.SymbolicLink;
   return kind === 'file' ? vscode.FileType.File : vscode.FileType.Directory;
 }

@@ -2,11 +2,12 @@ import * as vscode from 'vscode';
 import { plain } from '../base/text.ts';
 import type { Drive } from '../drive/drive.ts';
 import { LockedError } from '../fsprovider/clouds.ts';
-import type { Trouble } from '../fsprovider/fileSystem.ts';
+import { LeftBehindError, type Trouble } from '../fsprovider/fileSystem.ts';
 import { isCloudError, messageOf } from '../providers/errors.ts';
 import type { Service } from '../providers/service.ts';
 import type { Recovered } from '../store/recovery.ts';
 import { type App, showError } from './app.ts';
+import { showLeftBehind } from './leftBehind.ts';
 
 const QUIET_MS = 5 * 60_000;
 
@@ -26,10 +27,11 @@ export class Troubles {
     );
   }
 
-  /** The editor shows a folder that could not be listed as empty. */
+  /** The editor shows a folder that could not be listed as empty, and a move that left something behind as done. */
   readonly report = ({ uri, error }: Trouble): void => {
     const { t } = vscode.l10n;
     this.app.log.warn(`${uri.scheme}://${uri.authority}${uri.path}: ${messageOf(error)}`);
+    if (error instanceof LeftBehindError) return showLeftBehind(error);
     if (!this.isNews(uri, isCloudError(error) ? error.kind : 'other')) return;
     if (error instanceof LockedError) this.offer(messageOf(error), t('Unlock'), 'cloudfs.unlockEncryptedFolder', uri);
     else if (isCloudError(error, 'signedOut')) this.offer(messageOf(error), t('Sign In'), 'cloudfs.signIn', uri);

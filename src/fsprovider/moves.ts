@@ -1,0 +1,185 @@
+/**
+ * Tells the deletion that ends a move from an ordinary one.
+ *
+ * The editor moves between two schemes by itself: it looks at the source, lists and reads all of it, writes the target,
+ * and deletes the source. We see only those calls. It announces a move or a deletion that the user makes, but not one
+ * made by Undo or through `workspace.fs`. Such a move is known by the reads that came before its deletion.
+ */
+import * as vscode from 'vscode';
+import { Recent } from '../base/recent.ts';
+import type { Place } from '../drive/copy.ts';
+import { readOnly } from '../drive/errors.ts';
+import { checkCanLeave, type CopyRecord, whyIrreplaceable } from '../drive/moveOut.ts';
+import type { Path } from '../drive/names.ts';
+import type { Entry } from '../drive/view.ts';
+import type { Clouds } from './clouds.ts';
+import { isAtOrBelow, keyOf } from './keys.ts';
+
+/** How long after a read an unannounced deletion may be the end of a move. */
+const READ_TO_DELETE_MS = 10 * 60_000;
+/** How long the editor is given to finish a move whose end it does not announce. */
+const FINISH_MS = 2000;
+const MOST_READS = 50_000;
+/** In place of a digest, for a folder that was listed. */
+const LISTED = '';
+
+interface Move {
+  readonly source: vscode.Uri;
+  readonly target: vscode.Uri;
+  /** The digest of the first read of each item since the announcement, by key. An editor may read it again later. */
+  readonly reads: Map<string, string>;
+  isChecked: boolean;
+}
+
+export class Moves implements vscode.Disposable {
+  private readonly clouds: Clouds;
+  /** By the key of the source. The editor does not say when a move fails, so one may linger until the next gesture. */
+  private readonly announced = new Map<string, Move>();
+  /** The keys of what the editor is about to delete or replace because the user said so. */
+  private meantToGo = new Set<string>();
+  private readonly reads = new Recent<string, { readonly sha: string; readonly at: number }>(MOST_READS);
+  private readonly whenFinished: (() => void)[] = [];
+  private readonly subscriptions: vscode.Disposable[];
+
+  constructor(clouds: Clouds) {
+    this.clouds = clouds;
+    const events = vscode.workspace;
+    this.subscriptions = [
+      events.onWillRenameFiles(({ files }) => {
+        this.willRemove(files.map(({ newUri }) => newUri));
+        for (const { oldUri, newUri } of files) this.willMove(oldUri, newUri);
+      }),
+      events.onWillDeleteFiles(({ files }) => this.willRemove(files)),
+      events.onWillCreateFiles(({ files }) => this.willRemove(files)),
+      events.onDidRenameFiles(({ files }) => {
+        this.meantToGo.clear();
+        for (const { oldUri } of files) this.forget(oldUri);
+        for (const callback of this.whenFinished.splice(0)) callback();
+      }),
+      events.onDidCreateFiles(() => this.meantToGo.clear()),
+    ];
+  }
+
+  /** For `stat`, which is the editor's first step with the source of a move. Throws if the source could not go. */
+  async checkSource(key: string): Promise<void> {
+    const move = this.announced.get(key);
+    if (move && !move.isChecked && move.source.scheme !== move.target.scheme) await this.check(move);
+  }
+
+  /** For `delete`: the editor clears the way for a move before it looks at the source. */
+  async checkTarget(key: string): Promise<void> {
+    for (const move of this.announced.values()) {
+      if (!move.isChecked && this.keyOf(move.target) === key) await this.check(move);
+    }
+  }
+
+  read(key: string, sha: string): void {
+    this.reads.set(key, { sha, at: Date.now() });
+    for (const reads of this.awaiting(key)) reads.set(key, sha);
+  }
+
+  /** Gives the entries to show. A move is not shown symbolic links, as it would fail on reading them. */
+  listed(key: string, entries: Entry[]): Entry[] {
+    const isForMove = this.awaiting(key).length > 0;
+    this.read(key, LISTED);
+    return isForMove ? entries.filter(({ row }) => !row?.item.symlink) : entries;
+  }
+
+  /** What was copied, if deleting this item is the end of a move. */
+  async endedBy(uri: vscode.Uri, place: Place): Promise<CopyRecord | undefined> {
+    const key = this.keyOf(uri);
+    const move = this.announced.get(key);
+    this.announced.delete(key);
+    if (this.meantToGo.delete(key) && !move) return undefined;
+    const shaOf = (path: Path): string | undefined => {
+      const below = this.keyOf(vscode.Uri.joinPath(uri, ...path.slice(place.path.length)));
+      if (move) return move.reads.get(below);
+      const read = this.reads.get(below);
+      return read && Date.now() - read.at < READ_TO_DELETE_MS ? read.sha : undefined;
+    };
+    if (!move && !(await looksCopied(place, shaOf))) return undefined;
+    const mindsCase = move && this.mindsCase(move.target);
+    return {
+      shaOf,
+      entered: (path) => shaOf(path) === LISTED,
+      nameKey: (name) => (mindsCase ? name : name.normalize().toLowerCase()),
+    };
+  }
+
+  /** Calls back once the editor has finished the move that is under way, and perhaps once before that too. */
+  afterwards(callback: () => void): void {
+    this.whenFinished.push(callback);
+    setTimeout(callback, FINISH_MS).unref();
+  }
+
+  /** The move of this item is over, or no longer in the editor's hands. */
+  forget(source: vscode.Uri): void {
+    this.announced.delete(this.keyOf(source));
+  }
+
+  dispose(): void {
+    for (const subscription of this.subscriptions) subscription.dispose();
+  }
+
+  private willMove(source: vscode.Uri, target: vscode.Uri): void {
+    const drive = this.clouds.known(source)?.drive;
+    const staysInDrive = drive !== undefined && drive === this.clouds.known(target)?.drive;
+    if (!this.clouds.serviceOf(source.scheme) || staysInDrive) return;
+    this.announced.set(this.keyOf(source), { source, target, reads: new Map(), isChecked: false });
+  }
+
+  private willRemove(uris: readonly vscode.Uri[]): void {
+    this.meantToGo = new Set(uris.map((uri) => this.keyOf(uri)));
+    for (const key of this.meantToGo) this.announced.delete(key);
+  }
+
+  private async check(move: Move): Promise<void> {
+    move.isChecked = true;
+    try {
+      const place = await this.clouds.place(move.source);
+      await checkCanLeave(place);
+      // The editor would copy a read-only file to another scheme, and only then refuse to delete it.
+      const entry = await place.drive.stat(place.path);
+      const isMovedByEditor = move.source.scheme !== move.target.scheme;
+      if (isMovedByEditor && entry.kind === 'file' && entry.readOnly) throw readOnly(place.path);
+    } catch (error) {
+      this.forget(move.source);
+      throw error;
+    }
+  }
+
+  /** The reads of each move that is under way and has yet to read this item. */
+  private awaiting(key: string): Move['reads'][] {
+    return [...this.announced].flatMap(([source, { reads }]) =>
+      isAtOrBelow(key, source) && !reads.has(key) ? [reads] : [],
+    );
+  }
+
+  private mindsCase(folder: vscode.Uri): boolean {
+    return this.keyOf(vscode.Uri.joinPath(folder, 'a')) !== this.keyOf(vscode.Uri.joinPath(folder, 'A'));
+  }
+
+  private keyOf(uri: vscode.Uri): string {
+    return keyOf(this.clouds, uri);
+  }
+}
+
+/** Whether something irreplaceable has just been read, along with most of what lies around it. */
+async function looksCopied({ drive, path }: Place, shaOf: CopyRecord['shaOf']): Promise<boolean> {
+  if (shaOf(path) === undefined) return false;
+  const top = await drive.stat(path);
+  // The editor never deletes a read-only file, so only a shortcut can have been moved by itself.
+  if (top.kind === 'file' || whyIrreplaceable(top)) return !top.readOnly && whyIrreplaceable(top) !== undefined;
+  let [items, read, readIrreplaceable] = [0, 0, false];
+  for await (const visit of drive.walk(path, { knownOnly: true })) {
+    for (const entry of 'entries' in visit ? visit.entries : []) {
+      const isIrreplaceable = whyIrreplaceable(entry) !== undefined;
+      if (entry.kind === 'folder' && !isIrreplaceable) continue;
+      items++;
+      if (shaOf([...visit.path, entry.name]) === undefined) continue;
+      read++;
+      readIrreplaceable ||= isIrreplaceable;
+    }
+  }
+  return readIrreplaceable && read > items / 2;
+}

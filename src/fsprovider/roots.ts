@@ -1,0 +1,94 @@
+/**
+ * Keeps the workspace's own folders and its workspace file from being called missing on the word of the stored tree,
+ * which may be older than they are. Any other miss, such as that of `.git`, still costs no request.
+ */
+import * as vscode from 'vscode';
+import { Shared } from '../base/shared.ts';
+import type { Drive } from '../drive/drive.ts';
+import type { Path } from '../drive/names.ts';
+import { type Clouds, pathOf } from './clouds.ts';
+import { isAtOrBelow, keyOf } from './keys.ts';
+
+const SETTINGS_FOLDER = '.vscode';
+
+export class Roots implements vscode.Disposable {
+  private readonly clouds: Clouds;
+  private readonly fire: (events: vscode.FileChangeEvent[]) => void;
+  private readonly asking = new Shared<boolean>();
+  /** The roots that the service has been asked for. A miss below one of them does not ask again. */
+  private readonly asked = new Set<string>();
+  /** The schemes that this file system has answered for. The roots of other schemes are not its business. */
+  private readonly schemes = new Set<string>();
+  private readonly subscription: vscode.Disposable;
+
+  constructor(clouds: Clouds, fire: (events: vscode.FileChangeEvent[]) => void) {
+    this.clouds = clouds;
+    this.fire = fire;
+    // The editor looks for a folder that is being added before it tells us that it is a root, and adds it regardless.
+    this.subscription = vscode.workspace.onDidChangeWorkspaceFolders(({ added }) => {
+      for (const { uri } of added) if (this.schemes.has(uri.scheme)) this.revive(uri, () => this.ask(uri));
+    });
+  }
+
+  has(uri: vscode.Uri): boolean {
+    const key = keyOf(this.clouds, uri);
+    return folders().some((root) => keyOf(this.clouds, root) === key);
+  }
+
+  /** After a miss: asks the service if a root is what is missing. True if the look-up is worth repeating. */
+  async lookAgain(uri: vscode.Uri): Promise<boolean> {
+    this.schemes.add(uri.scheme);
+    if (uri.path.endsWith('.code-workspace') || this.has(uri)) return this.ask(uri);
+    const key = keyOf(this.clouds, uri);
+    for (const root of folders()) {
+      const rootKey = keyOf(this.clouds, root);
+      if (!isAtOrBelow(key, rootKey) || (this.asked.has(rootKey) && !this.asking.has(rootKey))) continue;
+      const place = this.clouds.known(root);
+      if (place && !place.drive.peek(place.path) && (await this.ask(root))) return true;
+    }
+    return false;
+  }
+
+  /** The editor never looks again at a root that it found missing, unless something is created in it. */
+  created(drive: Drive, uris: readonly vscode.Uri[]): void {
+    const keys = uris.map((uri) => keyOf(this.clouds, uri));
+    for (const root of folders()) {
+      const rootKey = keyOf(this.clouds, root);
+      if (!keys.some((key) => isAtOrBelow(rootKey, key))) continue;
+      this.revive(root, async () => (await drive.find(pathOf(root))) !== undefined);
+    }
+  }
+
+  dispose(): void {
+    this.subscription.dispose();
+  }
+
+  private ask(uri: vscode.Uri): Promise<boolean> {
+    const key = keyOf(this.clouds, uri);
+    this.asked.add(key);
+    return this.asking.run(key, async () => {
+      const { drive, path } = await this.clouds.place(uri);
+      return (await drive.findAfresh(path)) !== undefined;
+    });
+  }
+
+  /** Has the Explorer list the root, and the editor read its settings. */
+  private revive(root: vscode.Uri, exists: () => Promise<boolean>): void {
+    const announce = async (): Promise<void> => {
+      if (!(await exists())) return;
+      const { drive, path } = await this.clouds.place(root);
+      const hasSettings = (await drive.find([...path, SETTINGS_FOLDER]))?.kind === 'folder';
+      const settings = hasSettings ? await drive.children([...path, SETTINGS_FOLDER]) : [];
+      // The Explorer heeds only what is created inside a folder that it shows, and even an empty one holds ".".
+      const paths: Path[] = [['.'], ...settings.map(({ name }) => [SETTINGS_FOLDER, name])];
+      const uriOf = (below: Path): vscode.Uri => root.with({ path: `/${[...path, ...below].join('/')}` });
+      this.fire(paths.map((below) => ({ type: vscode.FileChangeType.Created, uri: uriOf(below) })));
+    };
+    // The editor's own look at the root meets the same failure, which is reported then.
+    announce().catch(() => undefined);
+  }
+}
+
+function folders(): vscode.Uri[] {
+  return (vscode.workspace.workspaceFolders ?? []).map(({ uri }) => uri);
+}
