@@ -3,6 +3,9 @@ import type { Network, WireReply } from './network.ts';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const MAX_REDIRECTS = 20;
+/** What a socket's buffers take at once, long before a capped line has carried it. */
+const SEND_BUFFER_BYTES = 2 * 1024 * 1024;
+const RECEIVE_BUFFER_BYTES = 256 * 1024;
 
 type Hop = (url: URL, init: RequestInit) => Promise<Response>;
 
@@ -20,10 +23,14 @@ export function memoryFetch(network: Network): typeof fetch {
     signal.throwIfAborted();
     const method = init.method?.toUpperCase() ?? 'GET';
     const headers = Object.fromEntries(new Headers(init.headers));
-    const exchange = network.exchange({ method, url, headers, signal, body: bodyOf(init.body, headers, signal) });
+    const body = bodyOf(init.body, headers, signal);
+    const exchange = network.exchange({ method, url, headers, signal, body: network.isCapped ? buffered(body) : body });
     const reply = await orAbort(exchange, signal, 'fetch failed');
     const hasBody = method !== 'HEAD' && reply.status !== 204 && reply.status !== 304;
-    return new Response(hasBody ? streamOf(reply, signal) : null, { status: reply.status, headers: reply.headers });
+    return new Response(hasBody ? streamOf(reply, signal, network.isCapped ? RECEIVE_BUFFER_BYTES : 0) : null, {
+      status: reply.status,
+      headers: reply.headers,
+    });
   });
 }
 
@@ -55,13 +62,38 @@ function bodyOf(
   })();
 }
 
-function streamOf(reply: WireReply, signal: AbortSignal): ReadableStream<Uint8Array> {
+/** Reads ahead as a socket does. What it has taken is still sent when the body fails or the client gives up. */
+async function* buffered(body: Iterable<Uint8Array> | AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const chunks = (async function* (): AsyncGenerator<Uint8Array> {
+    yield* body;
+  })();
+  const stream = new ReadableStream<Uint8Array | { failure: unknown }>(
+    {
+      async pull(controller) {
+        try {
+          const next = await chunks.next();
+          if (next.done) controller.close();
+          else controller.enqueue(next.value);
+        } catch (failure) {
+          controller.enqueue({ failure });
+        }
+      },
+    },
+    { highWaterMark: SEND_BUFFER_BYTES, size: (chunk) => (chunk instanceof Uint8Array ? chunk.length : 0) },
+  );
+  for await (const chunk of stream) {
+    if (!(chunk instanceof Uint8Array)) throw chunk.failure;
+    yield chunk;
+  }
+}
+
+function streamOf(reply: WireReply, signal: AbortSignal, bufferBytes: number): ReadableStream<Uint8Array> {
   const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
     const next = await orAbort(reply.body.next(), signal, 'terminated');
     if (next.done) controller.close();
     else controller.enqueue(new Uint8Array(next.value));
   };
-  return new ReadableStream({ pull }, { highWaterMark: 0 });
+  return new ReadableStream({ pull }, { highWaterMark: bufferBytes, size: (chunk) => chunk.length });
 }
 
 function orAbort<T>(work: Promise<T>, signal: AbortSignal, failure: string): Promise<T> {

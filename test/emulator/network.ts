@@ -4,6 +4,11 @@ import { type Incoming, Refusal, type Reply, text } from './http.ts';
 import type { Context, EmulatedService, Scheme } from './service.ts';
 
 const PIECE_BYTES = 64 * 1024;
+/**
+ * On a capped line, each connection has this much in the queue at the bottleneck, about TCP's first window. So
+ * connections share the line evenly, and each one more makes every request wait longer.
+ */
+const WINDOW_BYTES = 16 * 1024;
 /** Timers fire late. A link may catch up this much, or it would run below its stated rate. */
 const CATCH_UP_MS = 20;
 const LOGGED_BODY_BYTES = 8 * 1024;
@@ -11,7 +16,7 @@ const LOGGED_BODY_BYTES = 8 * 1024;
 export interface Conditions {
   /** Added to each round trip. */
   latencyMs: number;
-  /** For each direction, shared by all requests. 0 is no cap. */
+  /** For each direction, shared evenly by all requests, whose headers count too. 0 is no cap. */
   bytesPerSecond: number;
   /** Every connection drops, those under way too. */
   offline: boolean;
@@ -68,6 +73,10 @@ export class Network {
     this.#route = route;
   }
 
+  get isCapped(): boolean {
+    return this.conditions.bytesPerSecond > 0;
+  }
+
   async exchange(wire: WireRequest): Promise<WireReply> {
     const { method, url, headers } = wire;
     const target = this.#route(url.hostname);
@@ -88,6 +97,7 @@ export class Network {
     this.log.push(entry);
 
     await this.#travel();
+    if (this.isCapped) await this.#carry('up', url.href.length + headerBytes(headers));
     const request: Arrival = { ...wire, scheme, body: await this.#receive(wire, service, entry) };
     await this.faults.pass(request, 'request');
     const fault = await this.faults.forRequest(request);
@@ -99,10 +109,12 @@ export class Network {
     const content = Content.of(reply.body ?? Content.empty);
     const cut = fault ?? this.faults.forReply(request, content.size);
     const limit = typeof cut === 'object' && 'dropDownloadAfter' in cut ? cut.dropDownloadAfter : Infinity;
+    const replyHeaders = this.#headersOf(reply, content);
+    if (this.isCapped) await this.#carry('down', headerBytes(replyHeaders));
     entry.status = reply.status;
     return {
       status: reply.status,
-      headers: this.#headersOf(reply, content),
+      headers: replyHeaders,
       body: this.#send(method === 'HEAD' ? Content.empty : content, limit, entry),
     };
   }
@@ -118,9 +130,11 @@ export class Network {
     const chunks: Uint8Array[] = [];
     try {
       for await (const chunk of wire.body) {
-        await this.#carry('up', chunk.length);
-        chunks.push(chunk);
-        entry.bytesUp += chunk.length;
+        for (const piece of this.#piecesOf(chunk, Infinity)) {
+          await this.#carry('up', piece.length);
+          chunks.push(piece);
+          entry.bytesUp += piece.length;
+        }
       }
     } catch (error) {
       service.interrupted?.({ ...wire, body: new Content(chunks) });
@@ -157,14 +171,21 @@ export class Network {
 
   async *#send(content: Content, limit: number, entry: Logged): AsyncGenerator<Uint8Array> {
     for (const chunk of content.slice(0, limit).chunks) {
-      for (let start = 0; start < chunk.length; start += PIECE_BYTES) {
-        const piece = chunk.subarray(start, start + PIECE_BYTES);
+      for (const piece of this.#piecesOf(chunk, PIECE_BYTES)) {
         await this.#carry('down', piece.length);
         entry.bytesDown += piece.length;
         yield piece;
       }
     }
     if (content.size > limit) throw new Dropped();
+  }
+
+  *#piecesOf(chunk: Uint8Array, uncappedBytes: number): Generator<Uint8Array> {
+    for (let start = 0; start < chunk.length;) {
+      const piece = chunk.subarray(start, start + (this.isCapped ? WINDOW_BYTES : uncappedBytes));
+      start += piece.length;
+      yield piece;
+    }
   }
 
   /** One way of a round trip. */
@@ -182,4 +203,8 @@ export class Network {
     this.#busyUntil[direction] = done;
     if (done - now >= 1) await this.#time.sleep(done - now);
   }
+}
+
+function headerBytes(headers: Readonly<Record<string, string | undefined>>): number {
+  return Object.entries(headers).reduce((sum, [name, value]) => sum + `${name}: ${value}\r\n`.length, 0);
 }

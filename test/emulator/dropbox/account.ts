@@ -39,6 +39,8 @@ export interface Folder extends Common {
   /** The spelling that the paths of its children keep after its case has changed. */
   spelling: string;
   sharedFolderId?: string;
+  /** Made through the API, and no write into it has been tried yet. */
+  isFresh?: boolean;
 }
 
 export type Node = File | Folder;

@@ -140,7 +140,9 @@ function exportFile(argument: { path: string; export_format?: string }, view: Vi
 
 function createFolder(view: View, path: string, autorename: boolean | undefined): object {
   const names = underPath(() => vacant(view, view.destination(path, 'folder'), autorename));
-  return { metadata: view.untagged(entryOf(view.account.makeFolders(names))) };
+  const folder = view.account.makeFolders(names);
+  folder.isFresh = true;
+  return { metadata: view.untagged(entryOf(folder)) };
 }
 
 function checkCount(node: Node): void {

@@ -8,6 +8,7 @@ export const QUIRKS = {
   caseRenameWorks: 'A move that changes only the case takes effect, where by default it succeeds and does nothing.',
   caseRenameRefused: 'A move that changes only the case fails as a conflict.',
   freshSourceMissing: 'The first move of each uploaded file fails with from_lookup/not_found.',
+  freshFolderDenied: 'The first write into each folder made through the API fails with no_write_permission.',
   slowCommits: 'A change holds the namespace lock for 20 ms rather than for a turn of the event loop.',
   noLockContention: 'Changes that overlap do not collide.',
   lockLostInBatch: 'The first try at each entry of a batch fails with too_many_write_operations.',

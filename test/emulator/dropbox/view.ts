@@ -69,6 +69,10 @@ export class View {
       nearest = next;
     }
     this.checkWritable(nearest);
+    if (nearest.kind === 'folder' && nearest.isFresh && this.account.quirk('freshFolderDenied')) {
+      nearest.isFresh = false;
+      throw new Fault('write', 'no_write_permission');
+    }
     return names;
   }
 
