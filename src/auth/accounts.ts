@@ -5,6 +5,7 @@ import { systemClock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
 import { CloudError, messageOf } from '../providers/errors.ts';
 import { emulatorAddresses, emulatorFetch } from '../providers/http/emulator.ts';
+import { Line } from '../providers/http/line.ts';
 import type { Connection } from '../providers/service.ts';
 import { AccountsMenu } from './accountsMenu.ts';
 import type { Safe, Secret } from './credential.ts';
@@ -46,7 +47,7 @@ export class Accounts implements vscode.Disposable {
   /** Only a deliberate sign-out, in this or another window; never a failed renewal or unreadable storage. */
   readonly onDidSignOut = this.signedOut.event;
   /** For requests that belong to no account. */
-  readonly surroundings: Surroundings;
+  readonly surroundings: Surroundings & Pick<Connection, 'line'>;
   /** Leads the user to a client id when a sign-in finds none. */
   guide: ((setUp: SetUp) => Promise<unknown>) | undefined;
   private readonly context: vscode.ExtensionContext;
@@ -64,6 +65,7 @@ export class Accounts implements vscode.Disposable {
         (this.emulatorUrl === undefined ? fetch : emulatorFetch(this.emulatorUrl))(input, init),
       clock: systemClock,
       log,
+      line: new Line(systemClock),
     };
     this.ready = this.load();
     for (const setUp of setUps) {
@@ -93,7 +95,7 @@ export class Accounts implements vscode.Disposable {
     return this.keyring.realm;
   }
 
-  /** An account whose token was revoked stays listed; its TokenSource owes `signedOut`. */
+  /** An account whose token was revoked stays listed; its TokenSource throws `signedOut`. */
   list(): readonly Account[] {
     return this.opened?.keyring.list().map(accountOf) ?? [];
   }

@@ -1,11 +1,12 @@
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
+import type { Line } from './http/line.ts';
 import type { Provider } from './provider.ts';
 
 export interface TokenSource {
   /**
    * A current access token. Pass one that the service has just rejected to get another.
-   * Owes `signedOut` when only a new sign-in helps, and `unreachable` when the sign-in server does not answer.
+   * Throws `signedOut` when only a new sign-in helps, and `unreachable` when the sign-in server does not answer.
    */
   token(rejected?: string): Promise<string>;
 }
@@ -16,6 +17,8 @@ export interface Connection {
   readonly tokens: TokenSource;
   readonly clock: Clock;
   readonly log: Log;
+  /** Shared by the accounts of a window. Without it, the account takes the line to be its own. */
+  readonly line?: Line;
   /** The value of the setting `cloudfs.<scheme>.<name>` for this account, unchecked. */
   setting(name: string): unknown;
 }

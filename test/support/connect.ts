@@ -1,5 +1,6 @@
 import type { Clock } from '../../src/base/clock.ts';
 import type { Log } from '../../src/base/log.ts';
+import type { Line } from '../../src/providers/http/line.ts';
 import type { Provider } from '../../src/providers/provider.ts';
 import type { Connection } from '../../src/providers/service.ts';
 import { type Emulator, RunningEmulator } from '../emulator/emulator.ts';
@@ -18,6 +19,8 @@ export interface ConnectOptions<C extends Clock> {
   readonly settings?: Record<string, unknown>;
   /** By default the socket of a running emulator, and memory otherwise. */
   readonly fetch?: typeof fetch;
+  /** Give accounts the same one to have them share it, as in one window. */
+  readonly line?: Line;
 }
 
 export interface Connected<S extends Scheme = Scheme, C extends Clock = TestClock> {
@@ -46,6 +49,7 @@ export function connect<S extends Scheme, C extends Clock = TestClock>(
     tokens: refreshingTokens(send, { ...DEFINITIONS[scheme].client, ...emulator.tokens(scheme, email) }),
     clock,
     log: logInto(logLines),
+    line: options.line,
     setting: (name) => settings[name],
   };
   const provider = SERVICES[scheme].connect(connection);

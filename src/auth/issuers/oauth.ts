@@ -1,4 +1,4 @@
-import { CloudError } from '../../providers/errors.ts';
+import { CloudError, isCloudError } from '../../providers/errors.ts';
 import type { HttpRequest, Reply } from '../../providers/http/request.ts';
 import { oauthError, SignInError } from '../errors.ts';
 import type { SetUp } from '../setUp.ts';
@@ -37,7 +37,13 @@ export async function ask(
         status === 429 ? new CloudError('throttled', `${label} is limiting sign-ins. Try again later.`) : 'retry',
     },
   );
-  return http.send({ stallMs: 15_000, accept: [...REDIRECTS, 400, 401, 403, 404], ...request });
+  try {
+    return await http.send({ stallMs: 15_000, accept: [...REDIRECTS, 400, 401, 403, 404], ...request });
+  } catch (error) {
+    if (!isCloudError(error) || error.scope !== 'item') throw error;
+    // Without a token, no request of the account can go.
+    throw new CloudError(error.kind, error.message, { scope: 'account', cause: error });
+  }
 }
 
 /** A page from a proxy or a hotel network must not pass for a refusal, which would sign the user out. */
@@ -78,7 +84,16 @@ export function codeGrant(
     const request = { method: 'POST', url: server.tokenUrl, headers: FORM, body, idempotent: !!previous, signal };
     const reply = tokenReplyOf(setUp.label, await ask(surroundings, setUp.label, request));
     if (reply.error !== undefined) {
-      throw oauthError(setUp.label, reply.error, reply.error_description ?? '', previous ? 'renew' : 'signIn');
+      const { kind } = oauthError(
+        setUp.label,
+        reply.error,
+        reply.error_description ?? '',
+        previous ? 'renew' : 'signIn',
+      );
+      // Anything but a plain code is text from outside, and may quote a token.
+      const code = /^\w{1,40}$/.test(reply.error) ? reply.error : 'an unknown error';
+      surroundings.log.warn(`The sign-in server of ${setUp.label} answered with ${code}.`);
+      throw new SignInError(kind, setUp.label);
     }
     if (!reply.access_token) throw unreadable(setUp.label);
     const renewal = reply.refresh_token ?? previous?.renewal;

@@ -1,14 +1,18 @@
 import type { Dropbox, DropboxResponse, users } from 'dropbox';
 import type { Clock } from '../../base/clock.ts';
+import type { Log } from '../../base/log.ts';
 import { Http } from '../http/http.ts';
+import type { Line } from '../http/line.ts';
 import type { HttpRequest, StreamedReply } from '../http/request.ts';
 import type { Call } from '../provider.ts';
 import type { Connection } from '../service.ts';
-import { APP_FOLDER, explain, isRefusal, unreadable } from './errors.ts';
+import { APP_FOLDER, explain, isRefusal, Refusal, unreadable } from './errors.ts';
 import { unlessAborted } from './lock.ts';
 
 const API_HOST = 'api.dropboxapi.com';
 const CONTENT_HOST = 'content.dropboxapi.com';
+/** A listing of a large folder can take most of this. Dropbox's own SDK waits as long. */
+const STALL_MS = 100_000;
 /** Dropbox answers a move of a large folder, or a batch, only once it is done. */
 const WRITE_STALL_MS = 120_000;
 
@@ -33,6 +37,8 @@ let loadingSdk: Promise<typeof import('dropbox')> | undefined;
 /** One account's routes, with paths that start at the top of its team space if it has one. */
 export class Api {
   readonly clock: Clock;
+  readonly line: Line;
+  private readonly log: Log;
   private readonly http: Http;
   private root: Root | undefined;
   private findingRoot: Promise<Root> | undefined;
@@ -40,13 +46,21 @@ export class Api {
 
   constructor(connection: Connection) {
     this.clock = connection.clock;
+    this.log = connection.log;
     this.http = new Http(connection, {
       label: 'Dropbox',
       // The long-poll host is not among them: it refuses a token.
       apiHosts: [API_HOST, CONTENT_HOST],
       concurrency: 36,
-      explain,
+      stallMs: STALL_MS,
+      explain: (reply) => this.logged(explain(reply)),
     });
+    this.line = this.http.line;
+  }
+
+  /** The error for a failure that a successful reply holds, as for one entry of a batch. */
+  refusal(union: unknown): Refusal {
+    return this.logged(new Refusal(union));
   }
 
   async user(call?: Call): Promise<users.FullAccount> {
@@ -89,6 +103,14 @@ export class Api {
       const headers = { ...options.headers, ...root };
       return this.http.open(contentRequest(route, argument, { ...options, headers, idempotent: true }));
     });
+  }
+
+  /** Dropbox's codes go to the log alone. Most are everyday answers, such as "not found". */
+  private logged<T>(verdict: T): T {
+    if (verdict instanceof Refusal) {
+      this.log[verdict.kind === 'forbidden' ? 'warn' : 'debug'](`Dropbox answered ${verdict.tags.join('/')}.`);
+    }
+    return verdict;
   }
 
   private async rpc<T>(route: Route<T>, options: Options): Promise<T> {

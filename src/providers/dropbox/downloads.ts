@@ -39,7 +39,9 @@ async function downloadAt(api: Api, path: string, { range, expected, ...call }: 
   if (expected?.exported) return exportOf(api, path, range, call);
   let first: StreamedReply;
   try {
-    first = await api.open('download', { path }, { ...call, headers: rangeHeader(range), accept: [RANGE_PAST_END] });
+    const replyBytes = range ? undefined : expected?.size;
+    const request = { ...call, headers: rangeHeader(range), accept: [RANGE_PAST_END], replyBytes };
+    first = await api.open('download', { path }, request);
   } catch (error) {
     if (isRefusal(error, 'unsupported_file')) return exportOf(api, path, range, call);
     throw error;

@@ -10,6 +10,7 @@ import { addressOf, isFile, itemOf, type Metadata, parentPath, pathOf, versionOf
 import type { NamespaceLock } from './lock.ts';
 import { blameLock, fileAt, folderWithId, metadataAt } from './lookup.ts';
 import { acceptedName, nameKey, ROOT_ID } from './traits.ts';
+import type { YoungFolders } from './youngFolders.ts';
 
 const FRESH_FILE_WAITS_MS = [250, 1000, 2000];
 
@@ -17,23 +18,30 @@ const FRESH_FILE_WAITS_MS = [250, 1000, 2000];
 export class Edits {
   private readonly api: Api;
   private readonly lock: NamespaceLock;
+  private readonly young: YoungFolders;
   private readonly makeFolder: (to: Destination, call?: Call) => Promise<files.FolderMetadata>;
 
-  constructor(api: Api, lock: NamespaceLock) {
+  constructor(api: Api, lock: NamespaceLock, young: YoungFolders) {
     this.api = api;
     this.lock = lock;
+    this.young = young;
     this.makeFolder = lock.batched((places, call) => createFolders(api, places, call));
   }
 
   async createFolder({ parentId, name }: Destination, call?: Call): Promise<Item> {
-    return itemOf(await this.makeFolder({ parentId, name: acceptedName(name, 'folder') }, call));
+    const place = { parentId, name: acceptedName(name, 'folder') };
+    const folder = await this.young.writeInto(parentId, call, () => this.makeFolder(place, call));
+    this.young.add(folder.id);
+    return itemOf(folder);
   }
 
   async copy(id: string, to: Destination, call?: Call): Promise<Item> {
     refuseRoot(id);
     const paths = { from_path: addressOf(id), to_path: addressOf(to.parentId, acceptedName(to.name, 'file')) };
     await folderWithId(this.api, to.parentId, call);
-    const { metadata } = await this.lock.hold(call, () => this.api.write((sdk) => sdk.filesCopyV2(paths), call));
+    const { metadata } = await this.young.writeInto(to.parentId, call, () =>
+      this.lock.hold(call, () => this.api.write((sdk) => sdk.filesCopyV2(paths), call)),
+    );
     return itemOf(metadata as Metadata);
   }
 
@@ -47,8 +55,8 @@ export class Edits {
     const staysInPlace = parentPath(pathOf(item)) === pathOf(parent) && nameKey(item.name) === nameKey(name);
     if (staysInPlace && item.name.normalize('NFC') === name) return itemOf(item);
     const place = { parentId: to.parentId, name };
-    const moving = this.lock.hold(call, () =>
-      staysInPlace ? this.recase(id, place, call) : this.relocate(id, place, call),
+    const moving = this.young.writeInto(to.parentId, call, () =>
+      this.lock.hold(call, () => (staysInPlace ? this.recase(id, place, call) : this.relocate(id, place, call))),
     );
     try {
       return itemOf(await moving);

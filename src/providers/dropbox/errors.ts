@@ -1,5 +1,5 @@
 import { CloudError, type CloudErrorKind, isCloudError } from '../errors.ts';
-import { NetworkError } from '../http/exchange.ts';
+import { NetworkError, ServerError } from '../http/failures.ts';
 import type { Reply } from '../http/request.ts';
 
 type Fields = Readonly<Record<string, unknown>>;
@@ -9,6 +9,8 @@ type Meaning = readonly [tags: readonly string[], kind: CloudErrorKind, message:
 export const APP_FOLDER = 'app_folder';
 
 const GONE = 'The file or folder is no longer in Dropbox.';
+const REFUSED =
+  'Dropbox refused this for a reason that CloudFS does not know. Try it on dropbox.com; the CloudFS log has the details.';
 const LOCKED = 'Someone has locked the file in Dropbox. Try again once it is unlocked.';
 
 /** The first row that holds any of an error's tags counts. */
@@ -35,6 +37,26 @@ const MEANINGS: readonly Meaning[] = [
   [['non_exportable', 'unsupported_file'], 'forbidden', 'Dropbox cannot export this document. Open it on dropbox.com.'],
   [['cant_move_folder_into_itself'], 'forbidden', 'A folder cannot be moved into itself.'],
   [['cant_nest_shared_folder'], 'forbidden', 'Dropbox cannot put one shared folder inside another.'],
+  [['cant_copy_shared_folder'], 'forbidden', 'Dropbox cannot copy a shared folder. Copy what is in it.'],
+  [['cant_move_shared_folder'], 'forbidden', 'Dropbox cannot move this shared folder there.'],
+  [
+    ['cant_transfer_ownership'],
+    'forbidden',
+    'Moving this would give it another owner, which Dropbox refuses. Copy it, or move it on dropbox.com.',
+  ],
+  [
+    ['cant_move_into_vault', 'cant_move_into_family'],
+    'forbidden',
+    'Dropbox does not take this into the Vault or the Family folder.',
+  ],
+  [['duplicated_or_nested_paths'], 'forbidden', 'Dropbox cannot move or copy an item onto or into itself.'],
+  [['operation_suppressed'], 'forbidden', 'Dropbox does not allow this change here.'],
+  [['invalid_account_type'], 'forbidden', 'This kind of Dropbox account does not allow that.'],
+  [
+    ['team_access_denied', 'no_permission', 'access_denied', 'access_restricted', 'shared_link_access_denied'],
+    'forbidden',
+    'You do not have access to this in Dropbox. Ask its owner or the administrator of your team.',
+  ],
   [['email_not_verified'], 'forbidden', 'Verify your e-mail address on dropbox.com before you share a link.'],
   [['settings_error'], 'forbidden', 'Your Dropbox plan or team policy does not allow this kind of link.'],
   [['invalid_root'], 'unreachable', 'This Dropbox has joined or left a team, so its folders have moved. Try again.'],
@@ -52,7 +74,10 @@ export class Refusal extends CloudError {
     const levels = levelsOf(union);
     const tags = levels.map((level) => String(level['.tag']));
     const meaning = MEANINGS.find(([known]) => known.some((tag) => tags.includes(tag)));
-    super(meaning?.[1] ?? 'forbidden', meaning?.[2] ?? `Dropbox refused the request (${tags.join('/')}).`);
+    const kind = meaning?.[1] ?? 'forbidden';
+    // Dropbox has answered, so the line works. Only a new root concerns more than this request.
+    const scope = tags.includes('invalid_root') ? 'account' : 'item';
+    super(kind, meaning?.[2] ?? REFUSED, kind === 'unreachable' ? { scope } : {});
     this.tags = tags;
     this.#levels = levels;
   }
@@ -73,6 +98,17 @@ export function isInDoubt(error: unknown): boolean {
   return isCloudError(error, 'unreachable') && !isRefusal(error, 'invalid_root');
 }
 
+/** Dropbox itself turned the request down, and did not merely ask us to wait. */
+export function wasTurnedDown(error: unknown): boolean {
+  if (error instanceof Refusal || error instanceof ServerError) return error.scope === 'item';
+  return isCloudError(error, 'signedOut');
+}
+
+/** A passing failure that concerns one file or folder, so other work goes on. */
+export function itemTrouble(message: string): CloudError {
+  return new CloudError('unreachable', message, { scope: 'item' });
+}
+
 export const gone = (): CloudError => new CloudError('notFound', GONE);
 export const locked = (): CloudError => new CloudError('locked', LOCKED);
 
@@ -80,6 +116,7 @@ export function changedElsewhere(name: string): CloudError {
   return new CloudError('conflict', `"${name}" was changed in Dropbox in the meantime.`);
 }
 
+/** What stands between us and Dropbox has answered in its place, so this is the line's failure. */
 export function unreadable(): CloudError {
   return new CloudError(
     'unreachable',
@@ -104,9 +141,11 @@ export function explain({ status, json, text }: Reply): CloudError | 'retry' {
     return new CloudError('throttled', 'Dropbox is limiting requests. Try again shortly.', { retryAfterMs });
   }
   if (status === 401) {
-    const scope = error?.required_scope;
-    const cause = typeof scope === 'string' ? `lacks the permission ${scope}` : 'is no longer valid';
-    return new CloudError('signedOut', `Your Dropbox sign-in ${cause}. Sign in again.`);
+    const message =
+      typeof error?.required_scope === 'string'
+        ? 'Your Dropbox sign-in lacks a permission. "CloudFS: Diagnose Connection" names it; tick it in the App Console and sign in again.'
+        : 'Your Dropbox sign-in is no longer valid. Sign in again.';
+    return new CloudError('signedOut', message);
   }
   if (status === 400 && /not supported for sandbox app/i.test(text)) return new Refusal({ '.tag': APP_FOLDER });
   if (error?.['.tag']) return new Refusal(error);
@@ -115,7 +154,7 @@ export function explain({ status, json, text }: Reply): CloudError | 'retry' {
     return new CloudError('forbidden', 'Your Dropbox app lacks a scope. Tick it in the App Console and sign in again.');
   }
   // The text is left out, because Dropbox quotes a malformed token in it.
-  return new CloudError('forbidden', `Dropbox refused the request (HTTP ${status}).`);
+  return new Refusal({ '.tag': `http_${status}` });
 }
 
 function fieldsOf(value: unknown): Fields | undefined {

@@ -1,8 +1,7 @@
 import type { files } from 'dropbox';
-import { CloudError } from '../errors.ts';
 import type { Call, Destination } from '../provider.ts';
 import type { Api } from './api.ts';
-import { Refusal, unreadable } from './errors.ts';
+import { itemTrouble } from './errors.ts';
 import { pathOf } from './items.ts';
 import { folderWithId } from './lookup.ts';
 
@@ -28,7 +27,11 @@ export async function createFolders(api: Api, places: readonly Destination[], ca
     wanted.filter((path) => typeof path === 'string'),
     call,
   );
-  return wanted.map((path) => (path instanceof Error ? path : (made.shift() ?? unreadable())));
+  return wanted.map((path) =>
+    path instanceof Error
+      ? path
+      : (made.shift() ?? itemTrouble('Dropbox did not say whether it made the folder. Try again.')),
+  );
 }
 
 async function createAt(api: Api, paths: string[], call: Call): Promise<Made[]> {
@@ -41,8 +44,8 @@ async function createAt(api: Api, paths: string[], call: Call): Promise<Made[]> 
   const batch = { route: 'files/create_folder_batch', argument: { paths } };
   const launch = await api.write<files.CreateFolderBatchLaunch>(batch, call);
   const result = launch['.tag'] === 'async_job_id' ? await outcomeOfJob(api, launch.async_job_id) : launch;
-  if (result['.tag'] !== 'complete') throw new Refusal(result);
-  return result.entries.map((entry) => (entry['.tag'] === 'success' ? entry.metadata : new Refusal(entry.failure)));
+  if (result['.tag'] !== 'complete') throw api.refusal(result);
+  return result.entries.map((entry) => (entry['.tag'] === 'success' ? entry.metadata : api.refusal(entry.failure)));
 }
 
 async function outcomeOfJob(api: Api, async_job_id: string): Promise<files.CreateFolderBatchJobStatus> {
@@ -54,5 +57,5 @@ async function outcomeOfJob(api: Api, async_job_id: string): Promise<files.Creat
     });
     if (status['.tag'] !== 'in_progress') return status;
   }
-  throw new CloudError('unreachable', 'Dropbox is taking too long to make the folders. Try again later.');
+  throw itemTrouble('Dropbox is taking too long to make the folders. Try again later.');
 }

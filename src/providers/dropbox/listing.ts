@@ -1,8 +1,9 @@
 import type { files } from 'dropbox';
 import { breathing } from '../../base/breath.ts';
-import { CloudError, isCloudError } from '../errors.ts';
+import { isCloudError } from '../errors.ts';
 import type { Call, Item } from '../provider.ts';
 import type { Api } from './api.ts';
+import { itemTrouble } from './errors.ts';
 import { addressOf, ancestorPaths, type Entry, isPresent, itemOf, type Metadata, parentPath, pathOf } from './items.ts';
 import { folderWithId } from './lookup.ts';
 
@@ -35,7 +36,7 @@ export async function* listing(api: Api, argument: files.ListFolderArg, call?: C
       if (!isCloudError(error, 'cursorExpired')) throw error;
     }
   }
-  throw new CloudError('unreachable', 'Dropbox keeps breaking off the listing of this folder. Try again later.');
+  throw itemTrouble('Dropbox keeps breaking off the listing of this folder. Try again later.');
 }
 
 export async function* list(api: Api, folderId: string, call?: Call): AsyncGenerator<Item[]> {
@@ -65,7 +66,7 @@ export async function* listTree(
   }
   top ??= await folderWithId(api, folderId, call);
   if (children.size > 0 && !children.has(pathOf(top)) && !children.has(parentPath(pathOf(top)))) {
-    throw new CloudError('unreachable', `"${top.name}" was moved while it was listed. Try again.`);
+    throw itemTrouble(`"${top.name}" was moved while it was listed. Try again.`);
   }
   const folders = [top];
   for (const folder of folders) {

@@ -1,6 +1,6 @@
 import PQueue from 'p-queue';
 import type { Clock } from '../../base/clock.ts';
-import { isInteractive } from '../priority.ts';
+import { rankOf } from '../priority.ts';
 import type { Call } from '../provider.ts';
 import { isRefusal } from './errors.ts';
 
@@ -31,7 +31,7 @@ export class NamespaceLock {
           call?.signal?.throwIfAborted();
           return work();
         },
-        { priority: isInteractive(call) ? 1 : 0 },
+        { priority: -rankOf(call) },
       ),
     );
   }

@@ -12,12 +12,14 @@ import { NamespaceLock } from './lock.ts';
 import { get, trace } from './lookup.ts';
 import { traits } from './traits.ts';
 import { Uploads } from './uploads.ts';
+import { YoungFolders } from './youngFolders.ts';
 
 function connect(connection: Connection): Provider {
   const api = new Api(connection);
   const lock = new NamespaceLock(connection.clock);
-  const edits = new Edits(api, lock);
-  const uploads = new Uploads(api, lock);
+  const young = new YoungFolders(connection.clock);
+  const edits = new Edits(api, lock, young);
+  const uploads = new Uploads(api, lock, young);
   const feed = new Feed(api);
   return {
     traits,

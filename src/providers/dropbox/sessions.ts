@@ -3,7 +3,7 @@ import type { HttpRequest } from '../http/request.ts';
 import type { Upload } from '../provider.ts';
 import type { Api } from './api.ts';
 import type { BlockSource } from './contentHash.ts';
-import { isInDoubt, isRefusal } from './errors.ts';
+import { isInDoubt, isRefusal, wasTurnedDown } from './errors.ts';
 
 const MIB = 1024 * 1024;
 /** A file up to this size goes in one request, with no checkpoint. */
@@ -37,8 +37,8 @@ export async function fillSession(api: Api, source: BlockSource, upload: Upload)
     const session = new Session(api, source, upload, saved.sessionId);
     return await session.fillFrom(await session.position(saved.offset));
   } catch (error) {
-    // A session lasts seven days.
-    if (!isRefusal(error, 'not_found')) throw error;
+    // The session has expired, or Dropbox keeps refusing it. If Dropbox refuses a new one too, the checkpoint stays.
+    if (!wasTurnedDown(error)) throw error;
     return afresh();
   }
 }

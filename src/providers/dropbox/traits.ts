@@ -30,7 +30,7 @@ export function nameProblem(name: string, kind: Item['kind']): string | undefine
   return undefined;
 }
 
-/** The name as Dropbox will hold it. Owes `badName`, which the service would say only after a whole upload. */
+/** The name as Dropbox will hold it. Throws `badName`, which the service would say only after a whole upload. */
 export function acceptedName(name: string, kind: Item['kind']): string {
   const problem = nameProblem(name, kind);
   if (problem) throw new CloudError('badName', problem);

@@ -6,16 +6,19 @@ import type { Call, Upload, Uploaded, UploadTarget } from '../provider.ts';
 import { sameContent } from '../version.ts';
 import type { Api } from './api.ts';
 import { BlockSource } from './contentHash.ts';
-import { changedElsewhere, isInDoubt, isRefusal, Refusal, unlessMissing } from './errors.ts';
+import { changedElsewhere, isInDoubt, isRefusal, Refusal, unlessMissing, wasTurnedDown } from './errors.ts';
 import { addressOf, isFile, itemOf, versionOf } from './items.ts';
 import { type NamespaceLock, unlessAborted } from './lock.ts';
 import { blameLock, fileAt, folderWithId, metadataAt } from './lookup.ts';
 import { fillSession, ONE_REQUEST_BYTES } from './sessions.ts';
 import { acceptedName, ROOT_ID, traits } from './traits.ts';
+import type { YoungFolders } from './youngFolders.ts';
 
-/** The namespace lock is ours while such a file travels, so it must be quick. */
+/** The namespace lock is ours while such a file travels, so it must also be quick on this line. */
 const DIRECT_BYTES = 1024 * 1024;
 const MOST_COMMITS = 4;
+/** The last commit is of a new session, if Dropbox has turned down the ones before. */
+const MOST_COMMITS_OF_SESSION = MOST_COMMITS - 1;
 const RETRY_WAIT_MS = 400;
 
 /** One upload under way. */
@@ -34,19 +37,22 @@ interface Job {
 export class Uploads {
   private readonly api: Api;
   private readonly lock: NamespaceLock;
+  private readonly young: YoungFolders;
   private readonly finish: (entry: files.UploadSessionFinishArg, call?: Call) => Promise<files.FileMetadata>;
-  /** Each holds a chunk in memory. */
+  /** Each holds a chunk in memory. Saves have their own places, so that none waits for a long transfer to end. */
+  private readonly largeSaves = new PQueue({ concurrency: 2 });
   private readonly largeFiles = new PQueue({ concurrency: 2 });
   private readonly folderChecks = new Map<string, Promise<unknown>>();
   private running = 0;
 
-  constructor(api: Api, lock: NamespaceLock) {
+  constructor(api: Api, lock: NamespaceLock, young: YoungFolders) {
     this.api = api;
     this.lock = lock;
+    this.young = young;
     this.finish = lock.batched<files.UploadSessionFinishArg, files.FileMetadata>(async (entries, call) => {
       const route = { route: 'files/upload_session/finish_batch_v2', argument: { entries } };
       const result = await api.write<files.UploadSessionFinishBatchResult>(route, call);
-      return result.entries.map((entry) => (entry['.tag'] === 'success' ? entry : new Refusal(entry.failure)));
+      return result.entries.map((entry) => (entry['.tag'] === 'success' ? entry : api.refusal(entry.failure)));
     });
   }
 
@@ -77,14 +83,16 @@ export class Uploads {
     for (let attempt = 1; ; attempt++) {
       if (!job.session && !this.mayGoDirectly(job)) await this.stage(job);
       try {
-        return await this.commit(job);
+        if (target.kind === 'replace') return await this.commit(job);
+        return await this.young.writeInto(target.parentId, job.call, () => this.commit(job));
       } catch (error) {
         const isStale = target.kind === 'replace' && isCloudError(error, 'exists');
         if (!isStale && !mayHaveLanded(error)) throw error;
         const ours = await this.review(job);
         if (ours) return ours;
         if (attempt === MOST_COMMITS) throw isStale ? keepsMoving() : error;
-        if (isRefusal(error, 'lookup_failed')) job.session = undefined;
+        const keepsFailing = attempt === MOST_COMMITS_OF_SESSION && !isStale && wasTurnedDown(error);
+        if (keepsFailing || isRefusal(error, 'lookup_failed')) await abandonSession(job);
         if (!isStale) await this.api.clock.sleep(RETRY_WAIT_MS * attempt, job.call.signal);
       }
     }
@@ -120,7 +128,8 @@ export class Uploads {
 
   private mayGoDirectly({ source, upload: { target } }: Job): boolean {
     const needsNoCheck = target.kind === 'replace' || target.parentId === ROOT_ID;
-    return needsNoCheck && source.size <= DIRECT_BYTES && this.running === 1 && this.lock.isFree;
+    const isQuick = source.size <= DIRECT_BYTES && this.api.line.sendsQuickly(source.size);
+    return needsNoCheck && isQuick && this.running === 1 && this.lock.isFree;
   }
 
   private async stage(job: Job): Promise<void> {
@@ -129,7 +138,8 @@ export class Uploads {
     if (source.size <= ONE_REQUEST_BYTES) {
       [job.session] = await Promise.all([fill(), this.checkFolder(upload.target, call)]);
     } else {
-      job.session = await this.largeFiles.add(fill, { signal: call.signal, priority: isInteractive(call) ? 1 : 0 });
+      const queue = isInteractive(call) ? this.largeSaves : this.largeFiles;
+      job.session = await queue.add(fill, { signal: call.signal });
       await this.checkFolder(upload.target, call);
     }
   }
@@ -158,7 +168,8 @@ export class Uploads {
     };
     if (session) return this.finish({ cursor: session, commit }, call);
     const argument = { ...commit, content_hash: await source.hash() };
-    const request = { ...call, body: await source.smallBody(source.size), onProgress: upload.onProgress };
+    // It is sent as interactive whatever the call is, because a save may be waiting for the lock that it holds.
+    const request = { signal: call.signal, body: await source.smallBody(source.size), onProgress: upload.onProgress };
     return this.lock.hold(call, () => this.api.send<files.FileMetadata>('upload', argument, request));
   }
 }
@@ -172,6 +183,11 @@ function jobFor(upload: Upload): Job {
     return { ...common, path: addressOf(target.parentId, acceptedName(target.name, 'file')), rev: undefined };
   }
   return { ...common, path: addressOf(target.id), rev: target.base.tag };
+}
+
+async function abandonSession(job: Job): Promise<void> {
+  job.session = undefined;
+  if (job.source.size > ONE_REQUEST_BYTES) await job.upload.checkpoint?.save(undefined);
 }
 
 /** A commit uses up its session, so a session that is missing may be one that an earlier try committed. */

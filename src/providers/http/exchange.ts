@@ -1,75 +1,82 @@
 import { ownTurn } from '../../base/breath.ts';
 import { CloudError } from '../errors.ts';
 import type { Connection } from '../service.ts';
-import { type HttpRequest, isStreamed, type Reply, type StreamedBody, type StreamedReply } from './request.ts';
+import { codeOf, NetworkError } from './failures.ts';
+import { Line } from './line.ts';
+import {
+  bodySize,
+  type HttpRequest,
+  isStreamed,
+  type Reply,
+  type StreamedBody,
+  type StreamedReply,
+} from './request.ts';
+import { Watchdog } from './watchdog.ts';
 
-const STALL_MS = 30_000;
+export { NetworkError };
+
 /** A larger body is fed in slices of this size, so that a slow upload is seen to move. */
 const SLICE_BYTES = 256 * 1024;
+/** A slice that waited this long met a full buffer, so the line has carried something to make room for it. */
+const FULL_BUFFER_MS = 1000;
 /** A reply of this size takes milliseconds to work through. */
 const LONG_REPLY_BYTES = 128 * 1024;
-const NEVER_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ENETUNREACH|ENETDOWN|UND_ERR_CONNECT_TIMEOUT)$|CERT/;
-
-/** The network failed, as opposed to the service answering with a failure. */
-export class NetworkError extends CloudError {
-  /** No connection was made, so the request cannot have taken effect. */
-  readonly neverSent: boolean;
-  readonly timedOut: boolean;
-
-  constructor(label: string, code: string) {
-    const advice = code.includes('CERT')
-      ? 'Its certificate is not trusted; check your proxy and system certificates.'
-      : 'Check your connection and proxy settings.';
-    super('unreachable', `${label} cannot be reached (${code}). ${advice}`);
-    this.neverSent = NEVER_CONNECTED.test(code);
-    this.timedOut = code.includes('TIMEOUT');
-  }
-}
 
 /** One request on the wire: no retry, no redirect, and a time-out that runs only while nothing moves. */
 export async function exchange(
-  { fetch, clock }: Pick<Connection, 'fetch' | 'clock'>,
+  { fetch, clock, line = new Line(clock) }: Pick<Connection, 'fetch' | 'clock' | 'line'>,
   label: string,
   request: HttpRequest,
 ): Promise<StreamedReply> {
   const stop = new AbortController();
   const signal = request.signal ? AbortSignal.any([request.signal, stop.signal]) : stop.signal;
-  let stopWatching = (): void => undefined;
   let answered = false;
-
-  function watch(): void {
-    stopWatching();
-    stopWatching = clock.after(request.stallMs ?? STALL_MS, () => stop.abort(new NetworkError(label, 'TIMEOUT')));
-  }
+  /** The wait for the reply's headers is over, one way or the other. */
+  let hasEnded = false;
+  const watchdog = new Watchdog(clock, line, request, () => {
+    if (!answered && line.drainMs(request) > 0) line.uploadTimedOut();
+    stop.abort(new NetworkError(label, 'TIMEOUT', watchdog.isLineQuiet ? 'line' : 'item'));
+  });
 
   async function watched<T>(step: () => Promise<T>): Promise<T> {
-    watch();
+    watchdog.restart();
     try {
       signal.throwIfAborted();
-      return await step();
+      const result = await step();
+      line.moved();
+      return result;
     } catch (error) {
       signal.throwIfAborted();
-      // The cause is dropped, since its text may hold a signed URL.
-      throw new NetworkError(label, codeOf(error));
+      // The cause is dropped, since its text may hold a signed URL. A reply that had begun shows a working line.
+      throw new NetworkError(label, codeOf(error), answered ? 'item' : 'line');
     } finally {
-      stopWatching();
+      watchdog.stop();
     }
   }
 
   async function* feed(body: StreamedBody): AsyncGenerator<Uint8Array> {
+    const isOver = (): boolean => hasEnded || signal.aborted;
     let sent = 0;
+    // A wait for the source, which may be a download that waits for the line, is not the service's silence.
+    if (!isOver()) watchdog.stop();
     try {
       for await (const bytes of body.open()) {
         for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
+          if (isOver()) return;
           const slice = bytes.subarray(at, at + SLICE_BYTES);
+          line.handed(request, sent + slice.length);
+          watchdog.restart();
+          const offeredAt = clock.now();
           yield slice;
-          if (answered || signal.aborted) return;
-          watch();
+          if (isOver()) return;
+          if (clock.now() - offeredAt >= FULL_BUFFER_MS) line.moved();
+          watchdog.stop();
           sent += slice.length;
           request.onProgress?.(sent);
         }
       }
       if (sent !== body.size) throw new CloudError('damaged', 'The content changed while it was sent. Try again.');
+      if (!isOver()) watchdog.restart();
     } catch (error) {
       // A source that fails is no network fault: the caller gets its error unchanged.
       stop.abort(error);
@@ -96,12 +103,17 @@ export async function exchange(
   const body = bodyOf(request, headers);
   if (!isStreamed(body)) {
     init.body = body;
+    line.handed(request, bodySize(body));
   } else {
     headers.set('content-length', String(body.size));
     init.body = ReadableStream.from(feed(body));
     init.duplex = 'half';
   }
-  const response = await watched(() => fetch(request.url, init)).finally(() => (answered = true));
+  const response = await watched(() => fetch(request.url, init)).finally(() => {
+    hasEnded = true;
+    line.settled(request);
+  });
+  answered = true;
   return { status: response.status, headers: response.headers, body: read(response.body), cancel: () => stop.abort() };
 }
 
@@ -125,11 +137,4 @@ function bodyOf({ json, body }: HttpRequest, headers: Headers): HttpRequest['bod
   }
   if (body instanceof Uint8Array && body.length > SLICE_BYTES) return { size: body.length, open: () => [body] };
   return body;
-}
-
-function codeOf(error: unknown): string {
-  for (let cause = error; cause instanceof Error; cause = cause.cause) {
-    if ('code' in cause && typeof cause.code === 'string') return cause.code;
-  }
-  return 'no answer';
 }

@@ -1,28 +1,21 @@
 import type { Clock } from '../../base/clock.ts';
 import { CloudError } from '../errors.ts';
-import { isInteractive } from '../priority.ts';
+import { isInteractive, priorityOf } from '../priority.ts';
 import { Pace } from './pace.ts';
 import { type HttpRequest, isStreamed, type Policy } from './request.ts';
+import { type Waiter, WaitingRoom } from './waiting.ts';
 
 /** A caller is told of a longer pause instead of being kept waiting. */
 export const LONGEST_WAIT_MS = 10_000;
-/** Places that background requests leave free, so that a long upload never holds up the user. */
+/** Places that bulk and background requests leave free, so that a long upload never holds up the user. */
 const FOREGROUND_PLACES = 2;
 
-interface Waiter {
-  readonly cost: number;
-  readonly streams: boolean;
-  admit(): void;
-  refuse(error: unknown): void;
-}
-
-/** Decides when an account's next request may start: its pause, its pace and its concurrency limit. */
+/** Decides when an account's next request may start: its pause, its pace and its concurrency limit. The most urgent goes first. */
 export class Gate {
   private readonly policy: Policy;
   private readonly clock: Clock;
   private readonly pace: Pace | undefined;
-  private readonly foreground = new Set<Waiter>();
-  private readonly background = new Set<Waiter>();
+  private readonly waiting = new WaitingRoom<HttpRequest>(() => this.admit());
   private running = 0;
   private runningInBackground = 0;
   private streaming = 0;
@@ -37,13 +30,11 @@ export class Gate {
     this.pace = policy.pace && new Pace(policy.pace, clock);
   }
 
-  /** Runs `attempt` in its turn. Owes `throttled` during a long pause. */
+  /** Runs `attempt` in its turn. Throws `throttled` during a long pause. */
   async pass<T>(request: HttpRequest, attempt: () => Promise<T>): Promise<T> {
-    await this.turn(request);
+    await this.waiting.wait(request, request);
     const leave = (): void => {
-      this.running--;
-      if (isStreamed(request.body)) this.streaming--;
-      if (!isInteractive(request)) this.runningInBackground--;
+      this.count(request, -1);
       this.admit();
     };
     if (request.longPoll) leave();
@@ -67,39 +58,10 @@ export class Gate {
     this.limit = Math.min(this.policy.concurrency, this.limit + 1 / this.limit);
   }
 
-  private turn(request: HttpRequest): Promise<void> {
-    const { signal, body, cost = 1 } = request;
-    const background = !isInteractive(request);
-    signal?.throwIfAborted();
-    const queue = background ? this.background : this.foreground;
-    return new Promise((resolve, reject) => {
-      const abort = (): void => {
-        waiter.refuse(signal?.reason);
-        this.admit();
-      };
-      const stopWaiting = (): void => {
-        queue.delete(waiter);
-        signal?.removeEventListener('abort', abort);
-      };
-      const waiter: Waiter = {
-        cost,
-        streams: isStreamed(body),
-        admit: () => {
-          stopWaiting();
-          this.running++;
-          if (waiter.streams) this.streaming++;
-          if (background) this.runningInBackground++;
-          resolve();
-        },
-        refuse: (error) => {
-          stopWaiting();
-          reject(error as Error);
-        },
-      };
-      signal?.addEventListener('abort', abort);
-      queue.add(waiter);
-      this.admit();
-    });
+  private count(request: HttpRequest, change: 1 | -1): void {
+    this.running += change;
+    if (isStreamed(request.body)) this.streaming += change;
+    if (!isInteractive(request)) this.runningInBackground += change;
   }
 
   private admit(): void {
@@ -107,39 +69,40 @@ export class Gate {
     if (pause > LONGEST_WAIT_MS) {
       const message = `${this.policy.label} is limiting requests. Try again in ${Math.ceil(pause / 1000)} seconds.`;
       const error = new CloudError('throttled', message, { retryAfterMs: pause });
-      for (const waiter of [...this.foreground, ...this.background]) waiter.refuse(error);
+      for (const waiter of this.waiting.all()) waiter.refuse(error);
     }
     for (let waiter = this.next(); waiter; waiter = this.next()) {
-      const wait = pause > 0 ? pause : (this.pace?.pay(waiter.cost) ?? 0);
+      const request = waiter.wish;
+      const wait = pause > 0 ? pause : (this.pace?.pay(request.cost ?? 1, priorityOf(request)) ?? 0);
       if (wait > 0) return this.wakeIn(wait);
+      this.count(request, 1);
       waiter.admit();
     }
     this.alarm?.stop.abort();
     this.alarm = undefined;
   }
 
-  private next(): Waiter | undefined {
+  private next(): Waiter<HttpRequest> | undefined {
     return this.nextWithinLimit() ?? this.nextFeeder();
   }
 
   /** A streamed upload may be waiting for a download from the same account, so uploads alone never fill the gate. */
-  private nextFeeder(): Waiter | undefined {
+  private nextFeeder(): Waiter<HttpRequest> | undefined {
     if (this.running > this.streaming) return undefined;
-    for (const queue of [this.foreground, this.background]) {
-      for (const waiter of queue) if (!waiter.streams) return waiter;
-    }
+    for (const waiter of this.waiting.all()) if (!isStreamed(waiter.wish.body)) return waiter;
     return undefined;
   }
 
-  private nextWithinLimit(): Waiter | undefined {
+  private nextWithinLimit(): Waiter<HttpRequest> | undefined {
     const limit = Math.floor(this.limit);
-    if (this.foreground.size > 0) {
+    const first = this.waiting.first();
+    if (first && isInteractive(first.wish)) {
       // A limit that has shrunk may be filled by background transfers that started before.
       const nothingInForeground = this.running === this.runningInBackground;
-      return this.running < limit || nothingInForeground ? this.foreground.values().next().value : undefined;
+      return this.running < limit || nothingInForeground ? first : undefined;
     }
     const hasRoom = this.running < limit && this.runningInBackground < Math.max(1, limit - FOREGROUND_PLACES);
-    return hasRoom ? this.background.values().next().value : undefined;
+    return hasRoom ? first : undefined;
   }
 
   private wakeIn(ms: number): void {

@@ -1,37 +1,50 @@
 import { CloudError } from '../errors.ts';
 import type { Connection } from '../service.ts';
-import { exchange, NetworkError, readReply } from './exchange.ts';
+import { exchange, readReply } from './exchange.ts';
+import { NetworkError, ServerError } from './failures.ts';
 import { Gate, LONGEST_WAIT_MS } from './gate.ts';
+import { Line } from './line.ts';
+import { downloadInTurn, uploadInTurn } from './passage.ts';
+import { Reach } from './reach.ts';
 import type { HttpRequest, Policy, Reply, StreamedReply } from './request.ts';
+import { isIdempotent, networkWait, nextWait, type Retried, retryAfter } from './retries.ts';
+import { STALL_MS } from './watchdog.ts';
 
-/** Network retries are few and quick, so that being offline is known within a second. */
-const RETRIES = {
-  network: { times: 2, firstMs: 100 },
-  server: { times: 4, firstMs: 400 },
-  throttled: { times: 5, firstMs: 1000 },
-};
 export const REDIRECTS = [301, 302, 303, 307, 308];
 const MOST_REDIRECTS = 5;
+const PROBE_MS = 5000;
 
-type Retried = Record<keyof typeof RETRIES, number>;
+/** Network failures that an Http has given up on. One that reaches another, from a token's renewal or an upload's source, is passed on. */
+const final = new WeakSet<NetworkError>();
+
 type Outcome<T> = { readonly value: T } | { readonly failed: Reply; readonly token: string | undefined };
+/** Sends one attempt when the line has room for it. */
+type InTurn<T> = (
+  line: Line,
+  request: HttpRequest,
+  send: (starting: () => void) => Promise<Outcome<T>>,
+) => Promise<Outcome<T>>;
 
 /** One account's way to its service. Every failure is a CloudError, or the reason of the request's signal. */
 export class Http {
+  readonly line: Line;
   private readonly connection: Connection;
   private readonly policy: Policy;
   private readonly gate: Gate;
+  private readonly reach: Reach;
   private firstTurn: Promise<void> | undefined;
 
   constructor(connection: Connection, policy: Policy) {
-    this.connection = connection;
+    this.line = connection.line ?? new Line(connection.clock);
+    this.connection = { ...connection, line: this.line };
     this.policy = policy;
     this.gate = new Gate(policy, connection.clock);
+    this.reach = new Reach(connection.clock, () => this.probe());
   }
 
   /** Reads the whole reply as text. */
   send(request: HttpRequest): Promise<Reply> {
-    return this.run(request, readReply);
+    return this.run(request, uploadInTurn, readReply);
   }
 
   /** The reply's JSON, taken on trust to be a T. */
@@ -39,12 +52,13 @@ export class Http {
     const { json } = await this.send(request);
     if (json !== undefined) return json as T;
     const message = `${this.policy.label} sent an unreadable answer. Check whether your network needs a sign-in.`;
-    throw new CloudError('unreachable', message);
+    // Such a page comes from something that stands between us and the service.
+    throw new CloudError('unreachable', message, { scope: 'line' });
   }
 
   /** Resolves at the headers, and from then on holds no place in the concurrency limit. */
   open(request: HttpRequest): Promise<StreamedReply> {
-    return this.run(request, (reply) => Promise.resolve(reply));
+    return this.run(request, downloadInTurn, (reply) => Promise.resolve(reply));
   }
 
   /** For an SDK, whose own Authorization header is replaced by ours. Rejects on a failed reply, as `send` does. */
@@ -63,17 +77,32 @@ export class Http {
     };
   }
 
-  private async run<T>(request: HttpRequest, take: (reply: StreamedReply) => Promise<T>): Promise<T> {
+  private async run<T>(asked: HttpRequest, inTurn: InTurn<T>, take: (reply: StreamedReply) => Promise<T>): Promise<T> {
     // A first request loads the host's network code, which must not add to the turn that opened a store.
     await (this.firstTurn ??= this.connection.clock.sleep(0));
+    const request = { ...asked, stallMs: asked.stallMs ?? this.policy.stallMs ?? STALL_MS };
+    let firstFailedAt: number | undefined;
     const retried: Retried = { network: 0, server: 0, throttled: 0 };
     let rejectedToken: string | undefined;
     for (;;) {
       let outcome: Outcome<T>;
       try {
-        outcome = await this.gate.pass(request, () => this.attempt(request, rejectedToken, take));
+        // The line comes first, so that a transfer that waits for it takes none of the account's places or quota.
+        outcome = await inTurn(this.line, request, (starting) =>
+          this.gate.pass(request, () => {
+            starting();
+            return this.attempt(request, rejectedToken, take);
+          }),
+        );
       } catch (error) {
-        await this.recoverFromNetwork(error, request, retried);
+        if (!(error instanceof NetworkError) || final.has(error)) throw error;
+        const { clock } = this.connection;
+        firstFailedAt ??= clock.now();
+        const wait = networkWait(error, request, retried);
+        if (wait === undefined) {
+          throw await this.giveUp(error, request, error.timedOut ? clock.now() - request.stallMs : firstFailedAt);
+        }
+        await clock.sleep(wait, request.signal);
         continue;
       }
       if ('value' in outcome) return outcome.value;
@@ -95,14 +124,19 @@ export class Http {
       const { reply, token } = await this.transmit(hop, rejectedToken);
       if ((reply.status >= 200 && reply.status < 300) || request.accept?.includes(reply.status)) {
         this.gate.succeed();
-        return { value: await take(reply) };
+        const value = await take(reply);
+        this.reach.answered();
+        return { value };
       }
       const failed = await readReply(reply);
+      this.reach.answered();
       const location = failed.headers.get('location');
       if (location === null || !REDIRECTS.includes(failed.status)) return { failed, token };
       hop = this.redirected(hop, failed.status, location);
     }
-    throw new CloudError('unreachable', `${this.policy.label} redirected too often. Try again later.`);
+    throw new CloudError('unreachable', `${this.policy.label} redirected too often. Try again later.`, {
+      scope: 'item',
+    });
   }
 
   private async transmit(
@@ -130,6 +164,9 @@ export class Http {
       const reply = await exchange(this.connection, this.policy.label, signed);
       result = String(reply.status);
       return { reply, token };
+    } catch (error) {
+      if (error instanceof NetworkError) result = error.code;
+      throw error;
     } finally {
       log.debug(`${line}: ${result} in ${clock.now() - started} ms`);
     }
@@ -144,12 +181,27 @@ export class Http {
     return { ...request, url, anonymous, method: 'GET', body: undefined, json: undefined };
   }
 
-  /** Returns when the request should be sent again, and throws otherwise. */
-  private async recoverFromNetwork(error: unknown, request: HttpRequest, retried: Retried): Promise<void> {
-    if (!(error instanceof NetworkError) || !(error.neverSent || isIdempotent(request))) throw error;
-    const wait = nextWait('network', retried);
-    if (wait === undefined || (error.timedOut && retried.network > 1)) throw error;
-    await this.connection.clock.sleep(wait, request.signal);
+  /** The error to throw for a network failure, with its scope. */
+  private async giveUp(error: NetworkError, request: HttpRequest, troubledSince: number): Promise<NetworkError> {
+    const { label } = this.policy;
+    this.connection.log.info(`A request to ${label} failed with ${error.code}.`);
+    const scope = await unlessAborted(this.reach.scopeOf(error, troubledSince), request);
+    const scoped = new NetworkError(label, error.code, scope);
+    final.add(scoped);
+    return scoped;
+  }
+
+  /** Whether the API's host answers at all. It needs no token, and costs no quota. */
+  private async probe(): Promise<boolean> {
+    const [host] = this.policy.apiHosts;
+    if (host === undefined) return false;
+    try {
+      const { reply } = await this.transmit({ url: `https://${host}/`, anonymous: true, stallMs: PROBE_MS }, undefined);
+      reply.cancel();
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   /** Returns when the request should be sent again, and throws otherwise. */
@@ -162,8 +214,8 @@ export class Http {
       if (asked !== undefined) this.gate.throttle(asked);
       const wait = isIdempotent(request) ? nextWait('server', retried) : undefined;
       if (wait === undefined) {
-        const message = `${label} is having trouble (HTTP ${reply.status}). Try again later.`;
-        throw new CloudError('unreachable', message, { retryAfterMs: asked, scope: asked ? 'account' : 'item' });
+        log.info(`A request to ${label} failed with HTTP ${reply.status}.`);
+        throw new ServerError(label, asked);
       }
       if (!asked) await clock.sleep(wait, request.signal);
       return;
@@ -177,24 +229,6 @@ export class Http {
     log.info(`${label} is limiting requests for ${Math.round(pause)} ms.`);
     if (givesUp) throw new CloudError('throttled', verdict.message, { retryAfterMs: pause });
   }
-}
-
-function isIdempotent({ idempotent, method = 'GET' }: HttpRequest): boolean {
-  return idempotent ?? (method === 'GET' || method === 'HEAD');
-}
-
-/** Counts one more retry and gives its back-off with jitter, or undefined once they are used up. */
-function nextWait(cause: keyof Retried, retried: Retried): number | undefined {
-  const { times, firstMs } = RETRIES[cause];
-  const done = retried[cause]++;
-  return done < times ? Math.round(firstMs * 2 ** done * (1 + Math.random() / 2)) : undefined;
-}
-
-function retryAfter(headers: Headers, now: number): number | undefined {
-  const value = headers.get('retry-after');
-  if (value === null) return undefined;
-  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now;
-  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
 }
 
 /** Some paths embed a cursor, as `delta(token=…)`, or a whole sharing link, as `u!…`. */

@@ -11,6 +11,8 @@ export interface Policy {
   /** How many requests may be under way at once while the service is not throttling us. */
   readonly concurrency: number;
   readonly pace?: Rate;
+  /** How long the service may think before it answers, if that is not 30 seconds. */
+  readonly stallMs?: number;
   /** Sent with every request to an API host. */
   readonly headers?: Readonly<Record<string, string>>;
   /**
@@ -33,6 +35,10 @@ export function isStreamed(body: HttpRequest['body']): body is StreamedBody {
   return typeof body === 'object' && !(body instanceof Uint8Array);
 }
 
+export function bodySize(body: HttpRequest['body']): number {
+  return isStreamed(body) ? body.size : Buffer.byteLength(body ?? '');
+}
+
 export interface HttpRequest extends Call {
   /** GET by default. */
   readonly method?: string;
@@ -48,7 +54,9 @@ export interface HttpRequest extends Call {
   readonly anonymous?: boolean;
   /** Statuses besides 2xx that the caller reads itself. A redirect among them is not followed. */
   readonly accept?: readonly number[];
-  /** How long nothing may move in either direction. */
+  /** The expected size of a download, which lets the line plan for it before its headers come. */
+  readonly replyBytes?: number;
+  /** How long the service may think about this request, if not as long as its policy says. */
   readonly stallMs?: number;
   /** Waits for news, so it does not count against the concurrency limit. Give it a `stallMs` too. */
   readonly longPoll?: boolean;

@@ -4,7 +4,7 @@ import type { StreamedBody } from './request.ts';
 
 /**
  * Reads a source for an upload and hashes each byte once, in order, however often parts are repeated or skipped.
- * A source that gives more or fewer bytes than asked owes `damaged`.
+ * A source that gives more or fewer bytes than asked throws `damaged`.
  */
 export class HashedSource {
   private readonly source: Source;

@@ -2,6 +2,7 @@ import * as vscode from 'vscode';
 import type { Account, Accounts } from '../../auth/accounts.ts';
 import { isCloudError, messageOf } from '../../providers/errors.ts';
 import { exchange } from '../../providers/http/exchange.ts';
+import { NetworkError } from '../../providers/http/failures.ts';
 import type { Service } from '../../providers/service.ts';
 import { services } from '../../providers/services.ts';
 import { proxyFacts } from './proxy.ts';
@@ -20,6 +21,7 @@ export async function diagnose(accounts: Accounts, version: string, signal: Abor
   const http = vscode.workspace.getConfiguration('http');
   const head = [
     faults === 0 ? t('No problem found.') : t('Problems found: {0}. Each is marked {1}.', faults, BAD),
+    ...(faults === 0 ? [] : [t('The CloudFS log, in the Output view, has the error codes.')]),
     t('This report names your accounts. It holds no token or password.'),
   ];
   const editor = section(t('Editor'), [
@@ -53,7 +55,12 @@ async function checkHosts(accounts: Accounts, scheme: string, signal: AbortSigna
   /** Any status will do: it shows that the name resolves and the certificate is trusted. */
   async function probe(host: string): Promise<string> {
     const started = surroundings.clock.now();
-    const reply = await exchange(surroundings, host, { url: `https://${host}/`, stallMs: PROBE_MS, signal });
+    const request = { url: `https://${host}/`, stallMs: PROBE_MS, signal };
+    // Apart from the window's line, so that other traffic does not lengthen the wait.
+    const reply = await exchange({ ...surroundings, line: undefined }, host, request).catch((error: unknown) => {
+      if (error instanceof NetworkError) surroundings.log.warn(`Diagnosis: ${host} failed with ${error.code}.`);
+      throw error;
+    });
     reply.cancel();
     if (reply.status === PROXY_NEEDS_SIGN_IN) throw new Error(t('Your proxy wants a sign-in for {0}.', host));
     return `${GOOD} ${t('{0} answers in {1} ms.', host, surroundings.clock.now() - started)}`;

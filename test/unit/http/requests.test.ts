@@ -62,12 +62,12 @@ describe('a passing fault', () => {
     const { http, seen } = await serve([fault, fault, ok, fault]);
     expect(await http.json({ url })).toEqual({ ok: true });
     await expect(http.send({ url, method: 'POST' })).rejects.toMatchObject({ kind: 'unreachable' });
-    expect(seen).toHaveLength(4);
+    expect(seen.filter(({ address }) => address === 'api.test/files')).toHaveLength(4);
   });
 
   test('is given up after ever longer waits', async () => {
     const { http, clock } = await serve([reply(500)]);
-    await expect(http.send({ url })).rejects.toThrow('Cloud is having trouble (HTTP 500)');
+    await expect(http.send({ url })).rejects.toThrow('Cloud is having trouble.');
     expect(clock.sleeps.filter((ms) => ms > 0)).toHaveLength(4);
     expect(clock.sleeps).toEqual(clock.sleeps.toSorted((a, b) => a - b));
   });
@@ -75,7 +75,7 @@ describe('a passing fault', () => {
   test('with no server at all is known after less than a second of waiting', async () => {
     const { http, clock, close } = await serve([ok]);
     close();
-    await expect(http.send({ url })).rejects.toThrow('Cloud cannot be reached (ECONNREFUSED)');
+    await expect(http.send({ url })).rejects.toThrow('Cloud cannot be reached. The connection was refused.');
     expect(clock.sleeps.reduce((a, b) => a + b)).toBeLessThan(1000);
   });
 
@@ -84,7 +84,7 @@ describe('a passing fault', () => {
     const sending = http.send({ url, method: 'POST' });
     await until(() => seen.length).toBe(1);
     clock.advance(30_000);
-    await expect(sending).rejects.toThrow('(TIMEOUT)');
+    await expect(sending).rejects.toThrow('It did not answer in time.');
   });
 
   test("such as a hotel's page or a redirect loop is not taken for an answer", async () => {

@@ -1,0 +1,129 @@
+import type { Clock } from '../../base/clock.ts';
+import { isInteractive, rankOf } from '../priority.ts';
+import type { Call } from '../provider.ts';
+import { WaitingRoom } from './waiting.ts';
+import { Width } from './width.ts';
+
+/** What the user waits for starts at once if it is not known to be larger than this. */
+const SMALL_BYTES = 128 * 1024;
+const FIRST_GUESS_BYTES = 64 * 1024;
+/** A transfer that has not used the line for this long gives up its room. It may be waiting for one that wants it. */
+const IDLE_MS = 1000;
+/** After this long without a transfer, the width is measured anew. */
+const FORGET_MS = 30_000;
+
+/** One request's body, or one download, on its way. */
+export interface Transfer {
+  /** Its size has become known, as a download's does with the headers. */
+  measures(bytes: number): void;
+  /** It waits for the network. */
+  busy(): void;
+  /** It waits for something else, such as its reader or its account's quota. */
+  idle(): void;
+  /** These bytes are known to have arrived. */
+  carried(bytes: number): void;
+  /** Only a `complete` transfer is measured. Further calls do nothing. */
+  end(outcome: 'complete' | 'broken'): void;
+}
+
+interface Place {
+  readonly rank: number;
+  readonly transfer: Transfer;
+  size: number | undefined;
+  idleSince: number | undefined;
+}
+
+/** One direction of the line. A transfer starts when it fits into the width beside those that are at least as urgent. */
+export class Lane {
+  readonly width = new Width();
+  private readonly clock: Clock;
+  private readonly waiting = new WaitingRoom<Place>(() => this.admit());
+  private readonly running = new Set<Place>();
+  /** What a transfer of unknown size is taken to be: about as large as the last few. */
+  private usualBytes = FIRST_GUESS_BYTES;
+  private carriedBytes = 0;
+  private lastUsedAt = -Infinity;
+  private cancelAlarm: (() => void) | undefined;
+
+  constructor(clock: Clock) {
+    this.clock = clock;
+  }
+
+  /** Resolves when the transfer may start. The caller must `end` it. */
+  async enter(call: Call, host: string, size: number | undefined): Promise<Transfer> {
+    if (this.running.size === 0 && this.clock.now() - this.lastUsedAt > FORGET_MS) {
+      this.width.reset();
+      this.usualBytes = FIRST_GUESS_BYTES;
+    }
+    const place = this.placeFor(call, host, size);
+    if (isInteractive(call) && (size ?? 0) <= SMALL_BYTES) this.start(place);
+    else await this.waiting.wait(call, place);
+    return place.transfer;
+  }
+
+  private placeFor(call: Call, host: string, size: number | undefined): Place {
+    let began: { readonly at: number; readonly carriedBytes: number; readonly transfers: number } | undefined;
+    let ownBytes = 0;
+    let hasEnded = false;
+    const transfer: Transfer = {
+      measures: (bytes) => {
+        place.size = bytes;
+        this.usualBytes = (this.usualBytes + Math.min(bytes, this.width.bytes)) / 2;
+        this.admit();
+      },
+      busy: () => {
+        if (hasEnded) return;
+        place.idleSince = undefined;
+        this.running.add(place);
+        began ??= { at: this.clock.now(), carriedBytes: this.carriedBytes, transfers: this.running.size };
+      },
+      idle: () => void (place.idleSince = this.clock.now()),
+      carried: (bytes) => {
+        ownBytes += bytes;
+        this.carriedBytes += bytes;
+      },
+      end: (outcome) => {
+        if (hasEnded) return;
+        hasEnded = true;
+        this.running.delete(place);
+        this.lastUsedAt = this.clock.now();
+        if (began && outcome === 'complete') {
+          // An upload counts all at once when it ends, so a short transfer may see the work of a much longer time.
+          // Transfers share the line evenly, which sets a limit to what the others can have carried meanwhile.
+          const evenShares = ownBytes * Math.max(began.transfers, this.running.size + 1);
+          const carried = Math.min(this.carriedBytes - began.carriedBytes, evenShares);
+          this.width.measure(host, carried, this.lastUsedAt - began.at);
+        }
+        this.admit();
+      },
+    };
+    const place: Place = { rank: rankOf(call), transfer, size, idleSince: undefined };
+    return place;
+  }
+
+  private start(place: Place): void {
+    place.transfer.idle();
+    this.running.add(place);
+  }
+
+  private admit(): void {
+    const now = this.clock.now();
+    for (const place of this.running) if (now - (place.idleSince ?? now) >= IDLE_MS) this.running.delete(place);
+    let next = this.waiting.first();
+    for (; next && this.hasRoomFor(next.wish); next = this.waiting.first()) {
+      this.start(next.wish);
+      next.admit();
+    }
+    this.cancelAlarm?.();
+    this.cancelAlarm = next && this.clock.after(IDLE_MS, () => this.admit());
+  }
+
+  /** No transfer counts for more than half the width, so a second one always fills the pauses of the first. */
+  private hasRoomFor(place: Place): boolean {
+    const { bytes } = this.width;
+    const weightOf = ({ size }: Place): number => Math.min(size ?? this.usualBytes, bytes / 2);
+    let taken = weightOf(place);
+    for (const other of this.running) if (other.rank <= place.rank) taken += weightOf(other);
+    return taken <= bytes;
+  }
+}
