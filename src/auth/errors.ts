@@ -49,12 +49,11 @@ const SIGNS: readonly (readonly [RegExp, SignInFailure])[] = [
   [/^expired_token/, 'timedOut'],
 ];
 
-/** Reads an OAuth error. Only codes reach the message: a description is text from outside, and may quote a token. */
+/** Reads an OAuth error. None of it reaches the message: a code tells a user nothing, and a description may quote a token. */
 export function oauthError(service: string, code: string, description: string, step: 'signIn' | 'renew'): SignInError {
   const text = `${code} ${description}`;
-  const detail = /AADSTS\d+/.exec(text)?.[0] ?? /^\w{1,40}$/.exec(code)?.[0];
   let kind = SIGNS.find(([sign]) => sign.test(text))?.[1];
   if (code === 'invalid_grant') kind ??= step === 'renew' ? 'revoked' : 'badCode';
   if (/^(interaction|consent|login)_required$/.test(code)) kind ??= step === 'renew' ? 'revoked' : 'adminConsent';
-  return new SignInError(kind ?? 'refused', service, detail);
+  return new SignInError(kind ?? 'refused', service);
 }

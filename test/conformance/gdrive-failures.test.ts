@@ -35,7 +35,9 @@ describe('a document whose export answers 500', () => {
   test('is not blamed when the line is down', async () => {
     const { emulator, provider, device } = await story();
     const { id } = device.addDocument('Plan', 'document', 'text');
-    emulator.fail({ url: /\/export\?|exportLinks/ }, 'drop', Infinity);
+    emulator.intercept(({ url }) => {
+      if (url.pathname.endsWith('/export')) emulator.network.offline = true;
+    });
     await expect(provider.download(id)).rejects.toMatchObject({ kind: 'unreachable', scope: 'line' });
   });
 });

@@ -68,7 +68,8 @@ test('a save of 2 MB does not queue behind bulk uploads of that size', async () 
     emulator.hold((request) => isSave(request) && request.body.slice(0, 300).text().includes(`pasted-${index}`)),
   );
   const bulk = [1, 2, 3, 4].map((index) => create(`pasted-${index}`, content, { priority: 'bulk' }));
-  await Promise.all(holds.map(({ arrived }) => arrived));
+  // The line starts only some of them, while all four have their place in the provider's queue.
+  await Promise.race(holds.map(({ arrived }) => arrived));
   await create('saved', content);
   expect(device.list('')).toEqual(['saved']);
   for (const hold of holds) hold.release();

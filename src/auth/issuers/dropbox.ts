@@ -14,10 +14,10 @@ export function dropboxIssuer(surroundings: Surroundings): Issuer {
   }
 
   async function identify(accessToken: string, signal: AbortSignal): Promise<Identity> {
-    const { json, status } = await call('users/get_current_account', accessToken, signal);
+    const { json } = await call('users/get_current_account', accessToken, signal);
     const user = json as { account_id?: string; email?: string } | undefined;
     if (user?.account_id && user.email) return { subject: user.account_id, email: user.email };
-    throw new SignInError('refused', setUp.label, `HTTP ${status}`);
+    throw new SignInError('refused', setUp.label);
   }
 
   const grant = codeGrant(surroundings, {

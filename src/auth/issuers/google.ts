@@ -8,11 +8,11 @@ const ABOUT = 'https://www.googleapis.com/drive/v3/about?fields=user(permissionI
 /** Google's device flow cannot grant the Drive scope, and revoking would sign out the user's other machines too. */
 export function googleIssuer(surroundings: Surroundings): Issuer {
   async function identify(accessToken: string, signal: AbortSignal): Promise<Identity> {
-    const { json, text, status } = await ask(surroundings, setUp.label, { url: ABOUT, signal }, accessToken);
+    const { json, text } = await ask(surroundings, setUp.label, { url: ABOUT, signal }, accessToken);
     const user = (json as { user?: { permissionId?: string; emailAddress?: string } } | undefined)?.user;
     if (user?.permissionId && user.emailAddress) return { subject: user.permissionId, email: user.emailAddress };
     if (/accessNotConfigured|SERVICE_DISABLED/.test(text)) throw new SignInError('apiDisabled', setUp.label);
-    throw new SignInError(text.includes('domainPolicy') ? 'adminConsent' : 'refused', setUp.label, `HTTP ${status}`);
+    throw new SignInError(text.includes('domainPolicy') ? 'adminConsent' : 'refused', setUp.label);
   }
 
   return {

@@ -4,6 +4,7 @@
  * old session may still be worth resuming.
  */
 import { type CloudError, isCloudError } from '../errors.ts';
+import { NetworkError } from '../http/failures.ts';
 import type { HttpRequest, Reply } from '../http/request.ts';
 import { partSize } from '../http/source.ts';
 import type { Upload } from '../provider.ts';
@@ -116,7 +117,7 @@ async function sendChunks(
       return await api.http.send({ ...common, headers, body, onProgress: (sent) => onProgress?.(start + sent) });
     } catch (error) {
       if (!isCloudError(error, 'unreachable')) return blameSession(error);
-      lostToLine = error.scope === 'line';
+      lostToLine = error.scope === 'line' || error instanceof NetworkError;
       return askPosition();
     }
   };
@@ -141,6 +142,7 @@ async function sendChunks(
 
 /** A failure of the line is not the session's, and nor is a verdict on the file, which any session would repeat. */
 function blameSession(error: unknown): never {
+  if (error instanceof NetworkError) throw error;
   if (isCloudError(error, 'signedOut')) throw sessionEnded();
   if (isCloudError(error, 'forbidden')) throw new SessionFailed(error, false);
   if (isCloudError(error, 'throttled', 'unreachable') && error.scope !== 'line') throw new SessionFailed(error, true);

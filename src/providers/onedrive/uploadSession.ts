@@ -1,4 +1,5 @@
 import { isCloudError } from '../errors.ts';
+import { NetworkError } from '../http/failures.ts';
 import type { Reply } from '../http/request.ts';
 import { type HashedSource, partSize } from '../http/source.ts';
 import type { Item, Revision, Uploaded } from '../provider.ts';
@@ -104,8 +105,8 @@ export class UploadSession {
         failure = error;
       }
       if (++setbacks > MOST_SETBACKS) {
-        // A line that is down is no fault of this session's.
-        if (failure.scope === 'line') throw failure;
+        // A line that is down, or that drops long requests, is no fault of this session's.
+        if (failure.scope === 'line' || failure instanceof NetworkError) throw failure;
         return undefined;
       }
       position = undefined;

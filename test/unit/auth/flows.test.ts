@@ -148,5 +148,5 @@ test.each([
 ])('the OAuth error %s %s means %s, and its text is not repeated', (code, description, kind) => {
   const error = oauthError('Cloud', code, `${description} SECRET`, 'signIn');
   expect(error.kind).toBe(kind);
-  expect(error.message).not.toMatch(/SECRET|command:/);
+  expect(error.message).not.toMatch(/SECRET|command:|AADSTS|_/);
 });
