@@ -4,6 +4,7 @@ import path from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { cloudUri, type Scheme, SCHEMES, useEditor } from './harness/index.ts';
+import { waitFor } from './harness/waiting.ts';
 
 const scratch = temporaryFolder('trust');
 afterAll(() => removeFolder(scratch));
@@ -89,11 +90,11 @@ async function manage(uri: string, choice: string | RegExp) {
   await managing;
 }
 
-/** Opens a terminal and tells whose program it started. */
+/** Opens a terminal and tells whose program it started. The editor takes in a changed profile a little late. */
 async function terminalProgram(candidate: string) {
   for (const name of ['user', candidate]) fs.rmSync(path.join(markers, name), { force: true });
   await editor.execute('workbench.action.terminal.new');
-  await expect.poll(() => hasRun('user') || hasRun(candidate)).toBe(true);
+  await waitFor('a terminal program', async () => hasRun('user') || hasRun(candidate), Boolean);
   return hasRun(candidate) ? candidate : 'user';
 }
 
@@ -126,7 +127,7 @@ test("a folder's terminal program runs only while the folder is trusted, also th
   await editor.clickStatus('Not Trusted');
   await quickInput.pick('Trust Folder');
   await expect.poll(() => signature()).toBe('stranger');
-  expect(await terminalProgram('stranger')).toBe('stranger');
+  await expect.poll(() => terminalProgram('stranger')).toBe('stranger');
   expect(await isRestricted()).toBe(false);
 
   await openRecent('Gift');
@@ -139,7 +140,7 @@ test("a folder's terminal program runs only while the folder is trusted, also th
   await second.quickInput.pick('Withdraw Trust from "Gift"');
   await expect.poll(() => signature()).toBe('user');
   await second.page.close();
-  expect(await terminalProgram('stranger')).toBe('user');
+  await expect.poll(() => terminalProgram('stranger')).toBe('user');
   expect(await questionsShown()).toBe(0);
 });
 
@@ -190,7 +191,7 @@ test('a cloud workspace file gives only its folders until it is trusted, and is 
   await manage(file, 'Trust Workspace');
   await expect.poll(() => signature()).toBe('team');
   await expect.poll(() => editor.text()).toBe(text);
-  expect(await terminalProgram('team')).toBe('team');
+  await expect.poll(() => terminalProgram('team')).toBe('team');
   await expect(write(file, standIn)).rejects.toThrow('only stood in');
   await manage(file, /^Withdraw Trust/);
   await expect.poll(() => signature()).toBe('user');
@@ -232,7 +233,9 @@ describe('in a trusted local window', () => {
       workspace.onDidChangeConfiguration(note);
       workspace.onDidChangeWorkspaceFolders(note);
     }, folder);
-    await add(folder);
+    // Not through `updateWorkspaceFolders`, which shows the folder to extensions before the editor has it.
+    const workspaceFile = await editor.evaluate(({ workspace }) => workspace.workspaceFile!.fsPath);
+    fs.writeFileSync(workspaceFile, JSON.stringify({ folders: [{ path: local }, { uri: folder }] }));
     await answer('Added', "Don't Trust");
     expect(await editor.evaluate(() => [...(globalThis as any).signatures])).toEqual(['user']);
 
