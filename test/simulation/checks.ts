@@ -4,6 +4,8 @@ import { join } from './history.ts';
 import type { User } from './user.ts';
 import type { Window, World } from './world.ts';
 
+const GO_ON_MS = 120_000;
+
 const withoutTwinMarks = (path: string) =>
   path
     .split('/')
@@ -37,6 +39,15 @@ export async function checkPromise(world: World, { drive }: Window): Promise<voi
       continue;
     assert.fail(text.startsWith('ours') ? `A save is lost: ${text}.` : `Someone's edit is gone unseen: ${text}.`);
   }
+}
+
+/** While one item fails, the drive comes online, follows the feed and sends a new file. */
+export async function checkWorkGoesOn(world: World, user: User): Promise<void> {
+  const window = world.living()[0] ?? world.window(0);
+  const text = await user.write(window, 'later.txt');
+  const goesOn = () => window.drive.status().state === 'online' && world.device.exists('later.txt');
+  assert(await world.time.pass(GO_ON_MS, goesOn), `One item's failure holds up ${text}.`);
+  await user.attend(window, window.drive.catchUp());
 }
 
 export function checkNoDuplicates({ device, limits }: World): void {

@@ -41,6 +41,10 @@ export interface History {
   readonly lagMs: number;
   /** A bit for each of the service's quirks. */
   readonly quirks: number;
+  /** Every request for one of the first files fails, until the rest of the work has drained. */
+  readonly hasBrokenItem?: boolean;
+  /** The width of a narrow line. */
+  readonly bytesPerSecond?: number;
   readonly steps: readonly Step[];
 }
 
@@ -68,7 +72,15 @@ export const histories: fc.Arbitrary<History> = fc
     const random = new Random(history.seed + 2);
     const possible = WEIGHTS.filter(([act]) => !(history.isLone && act in DEVICE_ACTS));
     const acts = possible.flatMap(([act, weight]) => Array(weight * pick([0, 1, 1, 4], random.below(4))!).fill(act));
-    return { ...history, steps: history.steps.map((it) => ({ ...it, act: pick(acts, it.act) ?? 'edit' })) };
+    const hardships = {
+      hasBrokenItem: random.below(6) === 0,
+      bytesPerSecond: pick([4000, 0, 0, 0, 0, 0], random.below(6)),
+    };
+    return {
+      ...history,
+      ...hardships,
+      steps: history.steps.map((it) => ({ ...it, act: pick(acts, it.act) ?? 'edit' })),
+    };
   });
 
 export const FILE_NAMES = ['a.txt', 'b.txt', 'c.txt'];

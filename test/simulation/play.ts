@@ -3,12 +3,14 @@ import fc from 'fast-check';
 import { messageOf } from '../../src/providers/errors.ts';
 import { Random } from '../emulator/random.ts';
 import { connect, createEmulator, type Scheme } from '../support/index.ts';
+import { breakItem } from './brokenItem.ts';
 import {
   checkCloudLikeLocalDisk,
   checkConverged,
   checkLikeLocalDisk,
   checkNoDuplicates,
   checkPromise,
+  checkWorkGoesOn,
 } from './checks.ts';
 import { actAsDevice } from './device.ts';
 import { DEVICE_ACTS, type DeviceAct, histories, type History, type Mishap, type Step } from './history.ts';
@@ -55,10 +57,17 @@ export async function play(history: History, run: Run): Promise<void> {
   const world = new World(run.scheme, history, run);
   try {
     const user = await begin(world, history);
+    const brokenItem = history.hasBrokenItem
+      ? breakItem(world, FIRST_FILES[history.seed % FIRST_FILES.length]!)
+      : undefined;
     for (const step of history.steps) await take(world, user, history, step);
+    await calmDown(world, history);
+    if (brokenItem) await checkWorkGoesOn(world, user);
+    brokenItem?.cancel();
     await end(world, user, history);
     const count = (what: string, times = 1) => run.tally && (run.tally[what] = (run.tally[what] ?? 0) + times);
     count('steps', history.steps.length);
+    count('requests for a broken item', brokenItem?.hits ?? 0);
     count('saves', user.saves);
     count('requests', world.emulator.requests.length);
     for (const kind of user.conflicts) count(`conflict ${kind}`);
@@ -118,13 +127,17 @@ function strike(world: World, mishap: Mishap, { window, what }: Step): void {
   else world.device[mishap]();
 }
 
-/** The trouble ends. The outbox must drain by itself, up to the conflicts, which the user then answers. */
-async function end(world: World, user: User, { isLone, lagMs, steps }: History): Promise<void> {
-  const { time } = world;
-  await time.pass(Math.max(0, ...steps.filter(({ act }) => !(act in USER_ACTS)).map(({ ms }) => ms)));
+/** The trouble ends, apart from a broken item. */
+async function calmDown(world: World, { steps }: History): Promise<void> {
+  await world.time.pass(Math.max(0, ...steps.filter(({ act }) => !(act in USER_ACTS)).map(({ ms }) => ms)));
   world.tell('all is calm');
   world.failingPercent = 0;
   world.emulator.network.offline = false;
+}
+
+/** The outbox must drain by itself, up to the conflicts, which the user then answers. */
+async function end(world: World, user: User, { isLone, lagMs }: History): Promise<void> {
+  const { time } = world;
   const window = world.living()[0] ?? world.window(0);
   const { outbox } = window.drive.store;
   for (let answers = 0; ; answers++) {

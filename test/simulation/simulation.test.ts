@@ -36,6 +36,7 @@ describe.each(SCHEMES)('on %s', { timeout: TIME_LIMIT_MS }, (scheme) => {
       expect(await simulate({ scheme, seed, tally }), `seed ${seed}`).toBeUndefined();
     }
     expect(tally['conflict edited']).toBeGreaterThan(0);
+    expect(tally['requests for a broken item']).toBeGreaterThan(0);
   });
 
   test('without the conditional write, the simulation finds an edit overwritten unseen', async () => {

@@ -43,6 +43,13 @@ export class User {
     window.beforeCommit = undefined;
   }
 
+  /** Makes a new file, and returns its text. */
+  async write(window: Window, path: string): Promise<string> {
+    await this.attend(window, this.#save(window, path));
+    window.beforeCommit = undefined;
+    return this.disk[path]!;
+  }
+
   /** Lets time pass until the work is done or its window has crashed. */
   async attend(window: Window, work: Promise<unknown>): Promise<void> {
     let isDone = false;

@@ -20,7 +20,7 @@ import { VirtualTime } from './time.ts';
 
 const QUIRKS: Record<Scheme, string[]> = {
   gdrive: ['lagListings', 'ignoreIfMatch', 'driftingEtags', 'noV2', 'goneCursors'],
-  onedrive: ['childrenFirst', 'deleteEachChild', 'tagsDrift', 'falseAlarms', 'repeatedItems'],
+  onedrive: ['childrenFirst', 'deleteEachChild', 'tagsDrift', 'falseAlarms', 'repeatedItems', 'newItemsNotFoundById'],
   dropbox: ['additionsFirst', 'deleteEachChild', 'compactFeed', 'freshSourceMissing', 'slowCommits', 'asyncBatches'],
 };
 const FAULTS: Fault[] = ['lostReply', 'lostReply', 'lostReply', 'drop', { status: 503 }, { status: 500 }];
@@ -69,7 +69,7 @@ export class World {
   readonly #processes: Window[] = [];
   readonly #windows: Window[] = [];
 
-  constructor(scheme: Scheme, { seed, lagMs, quirks, failingPercent }: History, options: Options) {
+  constructor(scheme: Scheme, { seed, lagMs, quirks, failingPercent, bytesPerSecond = 0 }: History, options: Options) {
     this.scheme = scheme;
     this.#options = options;
     this.failingPercent = failingPercent;
@@ -79,6 +79,7 @@ export class World {
     this.limits = new Limits(this.time.now, lagMs);
     this.#power = new Power(folderOf(this.#root, storeKey({ scheme, authority: DEFAULT_ACCOUNT })), this.random);
     Object.assign(this.emulator.lag, { feedMs: lagMs, listMs: lagMs });
+    this.emulator.network.bytesPerSecond = bytesPerSecond;
     const chosen = QUIRKS[scheme].filter((_, bit) => quirks & (1 << bit));
     this.ignoresConditions = chosen.includes('ignoreIfMatch') || chosen.includes('noV2');
     for (const quirk of chosen) {
