@@ -97,3 +97,28 @@ test('a reconnection does not send an auto-save before its time', () =>
     emulator.network.offline = false;
     expect(await until(() => device.read('d/a.txt').text() === 'second', 60_000)).toBeGreaterThan(45_000);
   }));
+
+test.each(SCHEMES)('on %s, the feed goes on past a change to an item that always fails', (scheme) =>
+  story(scheme, async (stage) => {
+    const { emulator, device, window } = stage;
+    await begin(stage, ['d/bad.txt']);
+    await window.save('d/bad.txt', 'mine');
+    await window.flush();
+    const { id } = device.stat('d/bad.txt')!;
+    emulator.fail((request) => mentions(request, id), { status: 500 }, Infinity);
+    device.remove('d/bad.txt');
+    device.write('d/new.txt', 'theirs');
+    await window.drive.catchUp();
+    expect(await window.names('d')).toContain('new.txt');
+  }),
+);
+
+test('a file that has been downloaded too often does not throttle its account', () =>
+  story('gdrive', async (stage) => {
+    const states = await begin(stage, ['d/popular.txt']);
+    const error = { code: 403, message: 'Quota exceeded.', errors: [{ reason: 'downloadQuotaExceeded' }] };
+    const reply = { status: 403, headers: { 'content-type': 'application/json' }, body: JSON.stringify({ error }) };
+    stage.emulator.fail({ url: 'alt=media' }, { reply }, Infinity);
+    await expect(stage.window.read('d/popular.txt')).rejects.toThrow('downloaded too often');
+    expect([...states]).not.toContain('throttled');
+  }));

@@ -317,6 +317,25 @@ describe('the trash', () => {
     await expect.poll(() => device.trashed()).toEqual([]);
   });
 
+  test('restores a folder that was made and deleted offline, which never left the computer', async () => {
+    const device = emulator.device('onedrive');
+    const folder = cloudUri('onedrive', 'p/never sent');
+    emulator.network.offline = true;
+    await editor.evaluate(async ({ workspace: { fs }, Uri }, uri) => {
+      await fs.writeFile(Uri.parse(`${uri}/a.txt`), new TextEncoder().encode('private'));
+      await fs.delete(Uri.parse(uri), { recursive: true });
+    }, folder);
+    emulator.network.offline = false;
+    await showTrash('onedrive');
+    await quickInput.shows(/never sent.*never uploaded, kept for 30 days/);
+    await picture('local trash');
+    expect(device.recoverable().map((content) => content.text())).not.toContain('private');
+    await quickInput.pick('never sent');
+    await expect.poll(() => device.snapshot('p')['never sent/a.txt']).toBe('private');
+    await quickInput.cancel();
+    device.remove('p/never sent');
+  });
+
   test("that cannot be emptied leads to the service's page", async () => {
     const opened = await pageOpenedBy(async () => {
       await editor.command('CloudFS: Empty Trash...');

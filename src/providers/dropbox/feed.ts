@@ -1,5 +1,5 @@
 import type { files } from 'dropbox';
-import { isCloudError } from '../errors.ts';
+import { isCloudError, stopsAllWork } from '../errors.ts';
 import type { Call, Change, Changes, KnownTree } from '../provider.ts';
 import type { Api } from './api.ts';
 import { unlessMissing } from './errors.ts';
@@ -40,7 +40,7 @@ export class Feed {
     const inquiries: Promise<Change>[] = [];
     for (const [folderId, ids] of vanished) {
       if (ids.size > MOST_INQUIRIES_A_FOLDER && known.isListed(folderId)) doubtful.add(folderId);
-      else inquiries.push(...[...ids].map((id) => this.fateOf(id, call)));
+      else inquiries.push(...[...ids].map((id) => this.fateOf(id, folderId, call)));
     }
     const fates = await Promise.all(inquiries);
     // What such a folder held was not asked after.
@@ -72,8 +72,14 @@ export class Feed {
   }
 
   /** A deletion names no id, and the caller's tree may be ahead of the feed: the item at that path may be a newer one. */
-  private async fateOf(id: string, call?: Call): Promise<Change> {
-    const item = await unlessMissing(get(this.api, id, call));
-    return item ? { type: 'item', item } : { type: 'gone', id };
+  private async fateOf(id: string, folderId: string, call?: Call): Promise<Change> {
+    try {
+      const item = await unlessMissing(get(this.api, id, call));
+      return item ? { type: 'item', item } : { type: 'gone', id };
+    } catch (error) {
+      // One item that cannot be asked for must not hold up the whole feed.
+      if (isCloudError(error, 'unreachable') && !stopsAllWork(error)) return { type: 'relist', folderId };
+      throw error;
+    }
   }
 }

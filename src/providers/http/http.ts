@@ -227,7 +227,7 @@ export class Http {
     // A long wait that the policy chose may concern one file or one kind of call, so it leaves the rest running.
     if (asked !== undefined || pause <= LONGEST_WAIT_MS) this.gate.throttle(pause);
     log.info(`${label} is limiting requests for ${Math.round(pause)} ms.`);
-    if (givesUp) throw new CloudError('throttled', verdict.message, { retryAfterMs: pause });
+    if (givesUp) throw new CloudError('throttled', verdict.message, { retryAfterMs: pause, scope: verdict.scope });
   }
 }
 
