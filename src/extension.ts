@@ -12,6 +12,7 @@ import { registerFileSystems } from './fsprovider/register.ts';
 import { Trust } from './fsprovider/trust/trust.ts';
 import { services } from './providers/services.ts';
 import { localDisk } from './store/disk.ts';
+import { locationOf } from './store/location.ts';
 import { registerAccountCommands } from './ui/accounts.ts';
 import { type App, showError } from './ui/app.ts';
 import { registerDiagnose } from './ui/diagnose/index.ts';
@@ -41,7 +42,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const accounts = new Accounts(context, log);
   drives = new Drives({
     get root() {
-      return path.join(context.globalStorageUri.fsPath, 'drives', accounts.realm);
+      return path.join(locationOf(context.globalStorageUri).folder, 'drives', accounts.realm);
     },
     window: randomUUID(),
     host: thisHost,
@@ -55,7 +56,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const clouds = new Clouds(drives, services, accounts, log);
   const app: App = { context, accounts, clouds, log };
   const operations = new FileOperations(clouds);
-  const storage = (): string => path.join(context.globalStorageUri.fsPath, 'trust', accounts.realm);
+  const storage = (): string => path.join(locationOf(context.globalStorageUri).folder, 'trust', accounts.realm);
   const trust = new Trust({ clouds, operations, log, storage });
   context.subscriptions.push(
     accounts,
@@ -83,6 +84,7 @@ export function activate(context: vscode.ExtensionContext): void {
   registerSetUp(app);
   registerDiagnose(app);
 
+  void accounts.ready.then(() => troubles.unsentElsewhere(locationOf(context.globalStorageUri).waiting));
   clouds.resumed.then(
     ([failure]) => failure && showError(app, failure),
     (error: unknown) => showError(app, error),

@@ -7,6 +7,7 @@ import { CloudError, messageOf } from '../providers/errors.ts';
 import { emulatorAddresses, emulatorFetch } from '../providers/http/emulator.ts';
 import { Line } from '../providers/http/line.ts';
 import type { Connection } from '../providers/service.ts';
+import { locationOf } from '../store/location.ts';
 import { AccountsMenu } from './accountsMenu.ts';
 import type { Safe, Secret } from './credential.ts';
 import { chooseEditorSession, editorToken } from './editorAccount.ts';
@@ -190,7 +191,7 @@ export class Accounts implements vscode.Disposable {
     const safe: Safe = {
       secrets: context.secrets,
       clock: systemClock,
-      folder: path.join(context.globalStorageUri.fsPath, 'accounts'),
+      folder: path.join(locationOf(context.globalStorageUri).folder, 'accounts'),
       emulatorUrl,
       editorToken: (session, issuer) => editorToken(session, issuer, surroundings),
     };

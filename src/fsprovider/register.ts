@@ -21,6 +21,7 @@ export function registerFileSystems(
   return clouds.services.filter(({ scheme, caseSensitive }) => {
     const fileSystem = new CloudFileSystem(clouds, documents, report);
     const guarded = new GuardedFileSystem(scheme, fileSystem, guards);
+    context.subscriptions.push(fileSystem);
     try {
       context.subscriptions.push(
         vscode.workspace.registerFileSystemProvider(scheme, guarded, { isCaseSensitive: caseSensitive }),

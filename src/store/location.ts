@@ -23,7 +23,7 @@ export interface Location {
 }
 
 /** A folder with one of these is in use. The editor itself may have made an empty one. */
-const OUR_FOLDERS = ['accounts', 'drives', 'encrypted'];
+const OUR_FOLDERS = ['accounts', 'drives', 'encrypted', 'trust'];
 
 export function chooseLocation(
   storage: StorageUri,

@@ -50,6 +50,17 @@ export class Troubles {
     this.offer(message, t('Show Extensions'), 'workbench.extensions.action.showEnabledExtensions');
   }
 
+  /** `folders` hold stores with unsent changes besides the one in use. */
+  unsentElsewhere(folders: readonly string[]): void {
+    for (const folder of folders) {
+      const message = vscode.l10n.t(
+        'More unsent changes wait in {0}. They are sent at a later start, once the present ones are in the cloud.',
+        folder,
+      );
+      void vscode.window.showWarningMessage(plain(message));
+    }
+  }
+
   private checkSignIn(drive: Drive): void {
     const { state, message = '' } = drive.store.meta.get('link') ?? {};
     if (state !== 'signedOut') return void this.signedOut.delete(drive);

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeEach, describe, expect, test } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { cloudUri, SCHEMES, useEditor } from './harness/index.ts';
 import { waitFor } from './harness/waiting.ts';
@@ -60,9 +60,13 @@ describe.for(SCHEMES)('%s', (scheme) => {
 
   const name = `My Vault (${scheme})`;
   const row = `${scheme}/${name}`;
-  let vault: string;
+  let vault = '';
   let ciphertext: object;
-  beforeAll(async () => {
+  beforeEach(async ({ onTestFailed }) => {
+    // After a failure the editor starts afresh, and knows no encrypted folder.
+    onTestFailed(() => void (vault = ''));
+    if (vault) return;
+    if (device().exists(`Work/${name}`)) device().remove(`Work/${name}`);
     vault = await createVault(name);
     ciphertext = device().snapshot(`Work/${name}`);
     await editor.execute('workbench.view.explorer');
@@ -105,6 +109,17 @@ describe.for(SCHEMES)('%s', (scheme) => {
     await expect(editor.execute('cloudfs.createEncryptedFolder', at(name))).rejects.toThrow(REFUSAL);
     await expectUntouched();
     expect(device().exists('Work/plain.txt')).toBe(true);
+  });
+
+  test('Copy Folder is refused, into it and into a folder above it', async () => {
+    const source = path.join(local, scheme, 'copied');
+    fs.mkdirSync(path.join(source, name), { recursive: true });
+    fs.writeFileSync(path.join(source, name, 'new.txt'), 'plain');
+    for (const target of [at(name), cloudUri(scheme, 'Work')]) {
+      const copying = editor.execute('cloudfs.copyFolder', pathToFileURL(source).href, target, { confirmed: true });
+      await expect(copying).rejects.toThrow(REFUSAL);
+    }
+    await expectUntouched();
   });
 
   test('a drop that would replace a folder in it deletes nothing', async () => {

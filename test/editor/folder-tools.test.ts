@@ -181,7 +181,15 @@ describe('an encrypted folder', () => {
     fs
       .readdirSync(editor.storage, { recursive: true, withFileTypes: true })
       .filter((entry) => entry.isFile())
-      .map((entry) => fs.readFileSync(path.join(entry.parentPath, entry.name)));
+      .flatMap((entry) => {
+        try {
+          return [fs.readFileSync(path.join(entry.parentPath, entry.name))];
+        } catch (error: any) {
+          // The extension goes on removing files while they are read.
+          if (error.code === 'ENOENT') return [];
+          throw error;
+        }
+      });
   const sealedFiles = () => storedFiles().filter((bytes) => bytes.subarray(0, 6).toString() === 'RCLONE');
   const settled = () =>
     expect.poll(async () => (await editor.statusBar()).map(({ spoken }) => spoken).join()).toContain('Synced');

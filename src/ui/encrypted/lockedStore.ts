@@ -7,6 +7,7 @@ import type { Seal } from '../../providers/crypt/index.ts';
 import { CloudError } from '../../providers/errors.ts';
 import { localDisk } from '../../store/disk.ts';
 import { storedDrives } from '../../store/labels.ts';
+import { locationOf } from '../../store/location.ts';
 import { Store } from '../../store/store.ts';
 import type { App } from '../app.ts';
 import { type EncryptedFolder, nameOf } from './records.ts';
@@ -23,7 +24,7 @@ export async function withLockedStore<T>(
   folder: EncryptedFolder,
   work: (store: Store) => T | Promise<T>,
 ): Promise<T | undefined> {
-  const root = path.join(context.globalStorageUri.fsPath, 'drives', accounts.realm);
+  const root = path.join(locationOf(context.globalStorageUri).folder, 'drives', accounts.realm);
   const key = storeKey({ ...folder, seal: NO_KEYS });
   if (!storedDrives(root).includes(key)) return undefined;
   const surroundings = { root, window: 'locked', disk: localDisk, clock: systemClock };

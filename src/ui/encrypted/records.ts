@@ -5,6 +5,7 @@ import path from 'node:path';
 import { isInUse, retrySync } from '../../base/retry.ts';
 import type { TrailStep } from '../../providers/crypt/feed.ts';
 import type { NameOptions, Seal } from '../../providers/crypt/index.ts';
+import { locationOf } from '../../store/location.ts';
 import type { App } from '../app.ts';
 
 const VERSION = 1;
@@ -54,7 +55,7 @@ function markOf({ scheme, account, folderId, names, folderNames }: Location & Na
 }
 
 export function recordsOf({ context, accounts }: App): Records {
-  return new Records(context.globalStorageUri.fsPath, accounts.realm);
+  return new Records(locationOf(context.globalStorageUri).folder, accounts.realm);
 }
 
 export class Records {

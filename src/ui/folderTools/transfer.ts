@@ -11,6 +11,7 @@ import {
   type RunResult,
 } from '../../tools/folders/index.ts';
 import type { App } from '../app.ts';
+import { checkNotCiphertext } from '../encrypted/ciphertext.ts';
 import { formatBytes } from '../format.ts';
 import { askForPair } from './ask.ts';
 import { labelOf, placeOf, saveEditors, sendChanges, showChanges } from './places.ts';
@@ -43,6 +44,7 @@ export async function transfer(
 ): Promise<TransferResult> {
   const verb = { copy: t('Copy'), move: t('Move'), sync: t('Sync') }[operation];
   const { source, target, options } = await askForPair(app, verb, requestIn(app, 'transfer', args), true);
+  await checkNotCiphertext(app, target);
   const label = `${verb} ${path.posix.basename(source.path) || source.authority}`;
   const preamble = [t('From: {0}', labelOf(source)), t('To:   {0}', labelOf(target))];
   const saveAll = (): Promise<void> => saveEditors(app, [source, target], !options.confirmed && !options.quiet);
@@ -53,6 +55,13 @@ export async function transfer(
     const to = await placeOf(app, target, steering.signal, true);
     return { from, to, plan: await planTransfer(operation, from, to, steering) };
   });
+  // A target above an encrypted folder may lead into it. A Move deletes only in its source.
+  const changed = [...plan.folders, ...plan.transfers, ...(operation === 'sync' ? plan.deletions : [])];
+  await checkNotCiphertext(
+    app,
+    target,
+    changed.map(({ path }) => path),
+  );
   const outline = outlineOf(plan);
   const planReport = (): Report => describePlan(verb, preamble, plan, outline);
   if (options.dryRun) {
