@@ -3,6 +3,7 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import path from 'node:path';
 import typescript from 'typescript-eslint';
+import { noImportCircles } from './scripts/lib/import-circles.js';
 
 const source = path.join(import.meta.dirname, 'src');
 
@@ -69,9 +70,10 @@ export default defineConfig(
   {
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
-    plugins: { cloudfs: { rules: { 'import-direction': importDirection } } },
+    plugins: { cloudfs: { rules: { 'import-direction': importDirection, 'no-import-circles': noImportCircles } } },
     rules: {
       'cloudfs/import-direction': 'error',
+      'cloudfs/no-import-circles': 'error',
       'no-console': 'error',
       '@typescript-eslint/await-thenable': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],

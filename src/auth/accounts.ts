@@ -7,7 +7,7 @@ import { CloudError, messageOf } from '../providers/errors.ts';
 import { emulatorAddresses, emulatorFetch } from '../providers/http/emulator.ts';
 import { Line } from '../providers/http/line.ts';
 import type { Connection } from '../providers/service.ts';
-import { locationOf } from '../store/location.ts';
+import { locationOf } from '../store/location/location.ts';
 import { AccountsMenu } from './accountsMenu.ts';
 import type { Safe, Secret } from './credential.ts';
 import { chooseEditorSession, editorToken } from './editorAccount.ts';

@@ -1,4 +1,4 @@
-import type { ClientKeys } from './setUp.ts';
+import type { ClientKeys } from './clientKeys.ts';
 
 /** A real one has some 400 bytes. */
 const LARGEST_CLIENT_FILE = 64 * 1024;

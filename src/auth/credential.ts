@@ -3,7 +3,7 @@
  * a renewal first reads again under it: so there is one renewal at a time, and none undoes a sign-in or a sign-out.
  */
 import type { Clock } from '../base/clock.ts';
-import { answerTo, type Secrets } from '../base/secrets.ts';
+import { trackSecretCall, type Secrets } from '../base/secrets.ts';
 import { CloudError, isCloudError } from '../providers/errors.ts';
 import type { TokenSource } from '../providers/service.ts';
 import { SignInError } from './errors.ts';
@@ -121,7 +121,7 @@ export class Credential implements TokenSource {
   private async read(): Promise<Secret | undefined> {
     let stored: { version?: unknown; emulatorUrl?: string; secret?: Secret } | null;
     try {
-      stored = JSON.parse((await answerTo(this.safe.secrets.get(this.key))) ?? 'null') as typeof stored;
+      stored = JSON.parse((await trackSecretCall(this.safe.secrets.get(this.key))) ?? 'null') as typeof stored;
     } catch {
       // The error is dropped, since one from the parser quotes the secret.
       const message = `The sign-in of ${this.label} cannot be read. Unlock your keychain, or sign in again.`;
@@ -132,8 +132,9 @@ export class Credential implements TokenSource {
 
   private async write(secret: Secret | undefined): Promise<void> {
     const { secrets, emulatorUrl } = this.safe;
-    if (secret) await answerTo(secrets.store(this.key, JSON.stringify({ version: VERSION, emulatorUrl, secret })));
-    else await answerTo(secrets.delete(this.key));
+    if (secret)
+      await trackSecretCall(secrets.store(this.key, JSON.stringify({ version: VERSION, emulatorUrl, secret })));
+    else await trackSecretCall(secrets.delete(this.key));
     this.remembered = secret && Promise.resolve(secret);
   }
 

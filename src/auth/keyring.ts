@@ -50,7 +50,7 @@ export class Keyring {
     return issuer;
   }
 
-  /** Owes `signedOut` for an account that is not listed. */
+  /** Throws `signedOut` for an account that is not listed. */
   credential(account: Account): Credential {
     const entry = this.find(account);
     if (entry?.signIn) return this.credentialOf(entry);

@@ -1,10 +1,5 @@
 import { readGoogleClientFile } from './clientFile.ts';
-
-/** What the service's console gives out for an OAuth client. */
-export interface ClientKeys {
-  readonly id: string;
-  readonly secret?: string;
-}
+import type { ClientKeys } from './clientKeys.ts';
 
 export interface Step {
   readonly title: string;

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import type { Client, Issuer } from './issuers/issuer.ts';
-import type { ClientKeys, SetUp } from './setUp.ts';
+import type { ClientKeys } from './clientKeys.ts';
+import type { SetUp } from './setUp.ts';
 
 /** A publisher's own clients. The build replaces each of these expressions with its value. */
 const BUILT_IN: Record<string, { id?: string; secret?: string }> = {

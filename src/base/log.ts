@@ -5,3 +5,13 @@ export interface Log {
   warn(message: string): void;
   error(message: string): void;
 }
+
+/** Puts a name in front of each line. */
+export function prefixed(log: Log, name: string): Log {
+  return {
+    debug: (message) => log.debug(`${name}: ${message}`),
+    info: (message) => log.info(`${name}: ${message}`),
+    warn: (message) => log.warn(`${name}: ${message}`),
+    error: (message) => log.error(`${name}: ${message}`),
+  };
+}

@@ -9,7 +9,7 @@ const SILENCE_MS = 10_000;
 const unanswered = new Set<{ readonly askedAt: number }>();
 
 /** Pass each call to SecretStorage through this, so that `isCutOff` knows of it. */
-export async function answerTo<T>(call: PromiseLike<T>): Promise<T> {
+export async function trackSecretCall<T>(call: PromiseLike<T>): Promise<T> {
   const question = { askedAt: performance.now() };
   unanswered.add(question);
   try {

@@ -1,184 +1,173 @@
-import type { Clock } from '../base/clock.ts';
-import type { Log } from '../base/log.ts';
-import type { Secrets } from '../base/secrets.ts';
-import type { Seal } from '../providers/crypt/seal.ts';
+import type { Emitter } from '../base/emitter.ts';
 import { CloudError } from '../providers/errors.ts';
-import type { Item, Provider } from '../providers/provider.ts';
-import type { Disk } from '../store/disk.ts';
+import type { Item } from '../providers/provider.ts';
+import type { Cache } from '../store/blobs/cache.ts';
+import type { Digest } from '../store/blobs/content.ts';
 import { StoreError } from '../store/errors.ts';
-import type { LinkState } from '../store/meta.ts';
-import { isLocalId } from '../store/ops.ts';
-import type { OutboxCounts } from '../store/outbox.ts';
+import type { Recovered } from '../store/recovery/recovery.ts';
 import { Store } from '../store/store.ts';
-import { contentIdOf } from '../store/versions.ts';
-import { copyInCloud } from './copy.ts';
-import { DeletedFiles } from './deletedFiles.ts';
-import { Delivery } from './delivery.ts';
-import { Edits } from './edits.ts';
-import { Feed } from './feed.ts';
-import { Folders } from './folders.ts';
-import { Heartbeat } from './heartbeat.ts';
-import { type Host, Lease } from './lease.ts';
-import { Link } from './link.ts';
-import { locate } from './locate.ts';
-import { Mirror } from './mirror.ts';
-import { MissingItems } from './missingItems.ts';
-import { type Path, showPath } from './names.ts';
-import { Notices } from './notices.ts';
-import { Offline } from './offline.ts';
-import type { Limits, Parts } from './parts.ts';
-import { Queue } from './queue.ts';
-import { ReadAhead } from './readAhead.ts';
-import { type Read, Reader, type ReadOptions } from './reader.ts';
-import { deletable } from './rules.ts';
-import { type Saved, type SaveOptions, Saves } from './saves.ts';
-import type { Sending } from './send/attempt.ts';
-import { Unsent } from './unsent.ts';
-import { type Entry, View } from './view.ts';
-import { type Visit, walk, type WalkOptions } from './walk.ts';
+import type { Bases } from '../store/tables/bases.ts';
+import type { FileEvent } from '../store/tables/events.ts';
+import type { ConnectivityState } from '../store/tables/meta.ts';
+import { isLocalId } from '../store/tables/ops.ts';
+import type { OutboxCounts } from '../store/tables/outbox.ts';
+import { contentIdOf } from '../store/tables/versions.ts';
+import type { PinnedItems } from './content/pins.ts';
+import type { Read, ReadOptions } from './content/reader.ts';
+import type { DeletedFiles } from './outbox/deletedFiles.ts';
+import type { Delivery } from './outbox/delivery.ts';
+import type { PendingChanges } from './outbox/pendingChanges.ts';
+import type { Saved, SaveOptions } from './outbox/saves.ts';
+import type { Connectivity } from './remote/connectivity.ts';
+import { type DriveSpec, storeKey, type Surroundings } from './surroundings.ts';
+import { type Path, showPath } from './view/names.ts';
+import type { Entry } from './view/view.ts';
+import type { Visit, WalkOptions } from './view/walk.ts';
+import type { Heartbeat } from './windows/heartbeat.ts';
+import { wire, type Wiring } from './wiring.ts';
 
-/** What all drives of a window share. */
-export interface Surroundings {
-  /** The folder that holds the stores. */
-  readonly root: string;
-  /** Unique to this window and this run. */
-  readonly window: string;
-  readonly host: Host;
-  readonly disk: Disk;
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly secrets: Secrets;
-  readonly limits: Limits;
-}
+export type Status = ConnectivityState & OutboxCounts;
 
-export interface DriveSpec {
-  readonly scheme: string;
-  /** The authority of its URIs, in lower case. */
-  readonly authority: string;
-  readonly provider: Provider;
-  /** Set for an encrypted folder, whose content is then encrypted on the local disk too. */
-  readonly seal?: Seal;
-}
-
-export type Status = LinkState & OutboxCounts;
-
-export function storeKey({ scheme, authority, seal }: Omit<DriveSpec, 'provider'>): string {
-  return `${seal ? 'sealed+' : ''}${scheme}://${authority}`;
+/** An item that this computer saw disappear from its folder. It may have been deleted, or only moved. */
+export interface VanishedItem {
+  readonly item: Item;
+  readonly folderName: string | undefined;
+  readonly goneAt: number;
 }
 
 /** One account as the user sees it. A change resolves once it is durable; the cloud gets it in the background. */
 export class Drive {
   readonly spec: DriveSpec;
-  readonly store: Store;
-  readonly unsent: Unsent;
-  readonly offline: Offline;
+  readonly pendingChanges: PendingChanges;
   readonly deletedFiles: DeletedFiles;
   readonly delivery: Delivery;
+  readonly pins: PinnedItems;
   readonly heartbeat: Heartbeat;
-  private readonly parts: Sending;
-  private readonly saves: Saves;
-  private readonly edits: Edits;
-  private readonly readAhead: ReadAhead;
+  readonly connectivity: Pick<Connectivity, 'get' | 'set'>;
+  /** Changes of what the user sees, made by any window or by the cloud. */
+  readonly fileEvents: Pick<Emitter<readonly FileEvent[]>, 'on'>;
+  readonly cache: Cache;
+  readonly editorBases: Bases;
+  /** Set if opening had to replace a damaged database. */
+  readonly recovered: Recovered | undefined;
+  private readonly store: Store;
+  private readonly wiring: Wiring;
   private readonly life = new AbortController();
 
   constructor(spec: DriveSpec, surroundings: Surroundings) {
     const { provider, seal } = spec;
-    const { window, host, clock } = surroundings;
-    const key = storeKey(spec);
-    const closing = this.life.signal;
-    const store = new Store({ ...surroundings, key, seal, nameKey: (name) => provider.traits.nameKey(name) });
-    const view = new View(store, provider.traits);
-    const [notices, link] = [new Notices(store, view), new Link(store.meta, provider, clock, closing)];
-    const parts: Parts = { ...surroundings, key, provider, store, view, notices, link, closing };
-    const mirror = new Mirror(parts);
-    const feed = new Feed(parts, mirror);
-    const missing = new MissingItems(parts, mirror, feed);
-    const folders = new Folders(parts, mirror, feed, missing);
-    const reader = new Reader(parts, mirror, folders, missing);
-    const queue = new Queue(parts, mirror);
+    const store = new Store({
+      ...surroundings,
+      key: storeKey(spec),
+      seal,
+      nameKey: (name) => provider.traits.nameKey(name),
+    });
+    const wiring = wire(spec, surroundings, store, this.life.signal);
     this.spec = spec;
     this.store = store;
-    this.parts = { ...parts, mirror, feed, folders, reader, missing, queue };
-    this.saves = new Saves(parts, folders, queue);
-    this.edits = new Edits(parts, folders, queue, this.saves);
-    this.deletedFiles = new DeletedFiles(parts, folders, this.edits, this.saves);
-    this.readAhead = new ReadAhead(parts, folders, reader);
-    this.unsent = new Unsent(parts, queue);
-    this.offline = new Offline(parts, folders, reader);
-    this.heartbeat = new Heartbeat(this.parts, new Lease(store, window, host, clock), this.offline);
-    this.delivery = new Delivery(parts, this.heartbeat);
+    this.wiring = wiring;
+    this.pendingChanges = wiring.pendingChanges;
+    this.deletedFiles = wiring.deletedFiles;
+    this.delivery = wiring.delivery;
+    this.pins = wiring.pinnedItems;
+    this.heartbeat = wiring.heartbeat;
+    this.connectivity = wiring.connectivity;
+    this.fileEvents = store.events.fired;
+    this.cache = store.cache;
+    this.editorBases = store.bases;
+    this.recovered = store.recovered;
   }
 
   status(): Status {
-    return { ...this.parts.link.get(), ...this.store.outbox.counts() };
+    return { ...this.connectivity.get(), ...this.store.outbox.counts() };
   }
 
   /** What is known of a path, without a request. */
   peek(path: Path): Entry | undefined {
-    return this.parts.view.at(path);
+    return this.wiring.view.at(path);
   }
 
   /** Undefined if there is no such item. */
   find(path: Path): Promise<Entry | undefined> {
-    return this.readAhead.givingWay(this.parts.folders.find(path));
+    return this.wiring.readAhead.yieldTo(this.wiring.lookup.find(path));
   }
 
   stat(path: Path): Promise<Entry> {
-    return this.readAhead.givingWay(this.parts.folders.entryAt(path));
+    return this.wiring.readAhead.yieldTo(this.wiring.lookup.entryAt(path));
   }
 
   /** Like `find`, but a miss is put to the service first, since the stored tree may be older than the item. */
-  async findAfresh(path: Path): Promise<Entry | undefined> {
-    return (await this.find(path)) ?? this.parts.folders.findAfresh(path);
+  findAfresh(path: Path): Promise<Entry | undefined> {
+    return this.wiring.lookup.findAfresh(path);
   }
 
   /** Throws if `remove` would refuse the item, so that a move to another drive can stop before it copies. */
   checkDeletable(path: Path): void {
-    deletable(this.parts, path);
+    this.wiring.validation.deletable(path);
   }
 
   children(path: Path): Promise<Entry[]> {
-    return this.parts.folders.children(path);
+    return this.wiring.lookup.children(path);
   }
 
   /** `children`, for a folder that the user is looking at: what is near is fetched ahead. */
   async browse(path: Path): Promise<Entry[]> {
     const entries = await this.children(path);
-    this.readAhead.near(entries);
+    this.wiring.readAhead.fetchNear(entries);
     return entries;
   }
 
   async *walk(path: Path, options: WalkOptions = {}): AsyncIterable<Visit> {
-    const { contentId } = await this.parts.folders.folderAt(path);
-    yield* walk(this.parts, this.parts.folders, { path, id: contentId }, options);
+    const { contentId } = await this.wiring.lookup.folderAt(path);
+    yield* this.wiring.walker.walk({ path, id: contentId }, options);
   }
 
   read(path: Path, options?: ReadOptions): Promise<Read> {
-    return this.readAhead.givingWay(this.parts.reader.read(path, options));
+    return this.wiring.readAhead.yieldTo(this.wiring.reader.read(path, options));
+  }
+
+  /** Undefined if this computer has never held the entry's bytes. */
+  digestOf(entry: Entry): Digest | undefined {
+    return this.wiring.view.digestOf(entry);
+  }
+
+  /** The item as the cloud last had it, without a request. */
+  knownItem(id: string): Item | undefined {
+    return this.store.tree.row(id)?.item;
+  }
+
+  /** The ids of the item and of the known folders above it, nearest first. */
+  lineage(id: string): string[] {
+    return this.wiring.view.lineage(id);
   }
 
   isCached(entry: Entry): boolean {
-    return this.parts.reader.isCached(entry);
+    return this.wiring.reader.isCached(entry);
+  }
+
+  /** The bytes with this hash, such as a side of a conflict. Undefined if they have left the cache. */
+  storedBytes(sha: string): Promise<Uint8Array | undefined> {
+    return this.store.content.read(sha);
   }
 
   save(path: Path, bytes: Uint8Array, options: SaveOptions): Promise<Saved> {
-    return this.committed(this.saves.save(path, bytes, options));
+    return this.committed(this.wiring.saves.save(path, bytes, options));
   }
 
   mkdir(path: Path): Promise<void> {
-    return this.committed(this.edits.mkdir(path));
+    return this.committed(this.wiring.edits.mkdir(path));
   }
 
   move(from: Path, to: Path, overwrite: boolean): Promise<void> {
-    return this.committed(this.edits.move(from, to, overwrite));
+    return this.committed(this.wiring.edits.move(from, to, overwrite));
   }
 
   remove(path: Path, recursive: boolean): Promise<void> {
-    return this.committed(this.edits.remove(path, recursive));
+    return this.committed(this.wiring.edits.remove(path, recursive));
   }
 
   copyInCloud(from: Path, to: Path): Promise<boolean> {
-    return copyInCloud(this.parts, from, to);
+    return this.wiring.cloudCopy.copy(from, to);
   }
 
   /** The provider's id for the item's content, for work that goes to the service directly. Waits for its creation. */
@@ -187,35 +176,39 @@ export class Drive {
     const [creation] = isLocalId(id) ? this.store.outbox.of(id) : [];
     if (creation) await this.delivery.of(creation.seq);
     const { contentId } = await this.stat(path);
-    if (!this.parts.view.isInCloud(contentId))
+    if (!this.wiring.view.isInCloud(contentId))
       throw new CloudError('notFound', `${showPath(path)} is not in the cloud.`);
     return contentId;
   }
 
   /** A path for what `Links.resolve` found. */
   locate(item: Item, trail: readonly string[]): Promise<Path> {
-    return locate(this.parts, item, trail);
+    return this.wiring.locator.locate(item, trail);
   }
 
-  /** Takes in the change feed now, as after work that went to the service directly. */
+  /** Applies the change feed now, as after work that went to the service directly. */
   catchUp(): Promise<void> {
-    return this.parts.feed.pull();
+    return this.wiring.feed.pull();
   }
 
   /** Brings one file up to date at once, even if the feed lags. */
   async recheck(path: Path): Promise<void> {
     const { row } = await this.stat(path);
-    if (row) await this.parts.mirror.verify([contentIdOf(row.item)]);
+    if (row) await this.wiring.reconciler.verify([contentIdOf(row.item)]);
   }
 
   /** Trusts no listing any longer, and tries all unsent work again. */
   async refresh(): Promise<void> {
     this.heartbeat.resume();
-    await Promise.all([this.parts.folders.refresh(), this.catchUp()]);
+    await Promise.all([this.wiring.viewedFolders.refresh(), this.catchUp()]);
   }
 
-  setLink(link: LinkState): void {
-    this.parts.link.set(link);
+  /** Newest first. Items whose names we never knew are left out. */
+  vanishedItems(limit: number): VanishedItem[] {
+    const { tree } = this.store;
+    return tree
+      .tombstones(limit)
+      .map(({ item, parent, goneAt }) => ({ item, folderName: parent && tree.row(parent)?.item.name, goneAt }));
   }
 
   close(): void {

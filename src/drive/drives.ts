@@ -1,9 +1,10 @@
 import { Emitter } from '../base/emitter.ts';
 import { messageOf } from '../providers/errors.ts';
-import type { Usage } from '../store/cache.ts';
-import type { FileEvent } from '../store/events.ts';
-import type { Recovered } from '../store/recovery.ts';
-import type { Drive, DriveSpec, Surroundings } from './drive.ts';
+import type { Usage } from '../store/blobs/cache.ts';
+import type { FileEvent } from '../store/tables/events.ts';
+import type { Recovered } from '../store/recovery/recovery.ts';
+import type { Drive } from './drive.ts';
+import type { DriveSpec, Surroundings } from './surroundings.ts';
 
 const TRIM_EVERY_MS = 15_000;
 /** Bytes used this recently may be about to be read, or be what an editor has just loaded. */
@@ -15,7 +16,7 @@ export class Drives {
   readonly changed = new Emitter();
   readonly fileEvents = new Emitter<{ drive: Drive; events: readonly FileEvent[] }>();
   readonly recovered = new Emitter<{ drive: Drive; recovered: Recovered }>();
-  private readonly surroundings: Surroundings;
+  readonly surroundings: Surroundings;
   private readonly drives = new Map<string, Drive>();
   private isFocused = false;
   private cancelTrim: (() => void) | undefined;
@@ -40,20 +41,18 @@ export class Drives {
 
   /** The code of a drive and its store loads with the first, so a window that uses no cloud never pays for it. */
   async open(spec: DriveSpec): Promise<Drive> {
-    return this.openNow(spec, (await import('./drive.ts')).Drive);
+    const { Drive } = await import('./drive.ts');
+    return this.get(spec.scheme, spec.authority) ?? this.add(new Drive(spec, this.surroundings));
   }
 
-  /** The same for a caller that has that code. */
-  openNow(spec: DriveSpec, Loaded: typeof Drive): Drive {
-    const open = this.get(spec.scheme, spec.authority);
-    if (open) return open;
-    const drive = new Loaded(spec, this.surroundings);
-    this.drives.set(`${spec.scheme}://${spec.authority}`, drive);
+  /** Takes charge of a drive that has just been made with these surroundings. */
+  add(drive: Drive): Drive {
+    this.drives.set(`${drive.spec.scheme}://${drive.spec.authority}`, drive);
     drive.heartbeat.isFocused = this.isFocused;
     drive.heartbeat.changed.on(() => this.changed.fire());
-    drive.heartbeat.damaged.on(() => this.reopen(drive, Loaded));
-    drive.store.events.fired.on((events) => this.fileEvents.fire({ drive, events }));
-    if (drive.store.recovered) this.recovered.fire({ drive, recovered: drive.store.recovered });
+    drive.heartbeat.damaged.on(() => this.reopen(drive));
+    drive.fileEvents.on((events) => this.fileEvents.fire({ drive, events }));
+    if (drive.recovered) this.recovered.fire({ drive, recovered: drive.recovered });
     this.changed.fire();
     return drive;
   }
@@ -71,7 +70,7 @@ export class Drives {
   }
 
   usage(): Usage {
-    const usages = this.all().map((drive) => drive.store.cache.usage());
+    const usages = this.all().map((drive) => drive.cache.usage());
     const sum = (key: keyof Usage): number => usages.reduce((total, usage) => total + usage[key], 0);
     return { totalBytes: sum('totalBytes'), evictableBytes: sum('evictableBytes') };
   }
@@ -84,7 +83,7 @@ export class Drives {
   /** Brings the cache down to its size, least recently used first. */
   async trim(): Promise<void> {
     const { limits, clock } = this.surroundings;
-    const excess = this.all().reduce((total, drive) => total + drive.store.cache.totalBytes(), 0) - limits.cacheBytes();
+    const excess = this.all().reduce((total, drive) => total + drive.cache.totalBytes(), 0) - limits.cacheBytes();
     if (excess > 0) await this.evict(excess, clock.now() - IN_USE_MS);
   }
 
@@ -93,20 +92,22 @@ export class Drives {
     this.cancelTrim?.();
     // Without the lease it is enough to end the delays: the window that has it does the sending.
     const flush = (drive: Drive): Promise<boolean> =>
-      drive.delivery.flush({ withinMs: drive.heartbeat.leads() && drive.status().state === 'online' ? withinMs : 0 });
+      drive.delivery.flush({
+        withinMs: drive.heartbeat.hasLease() && drive.status().state === 'online' ? withinMs : 0,
+      });
     await Promise.allSettled(this.all().map(async (drive) => flush(drive)));
     for (const drive of this.all()) this.close(drive);
   }
 
   private async evict(bytes: number, usedBefore: number): Promise<number> {
     const candidates = this.all()
-      .flatMap((drive) => drive.store.cache.evictable().map((content) => ({ drive, ...content })))
+      .flatMap((drive) => drive.cache.evictable().map((content) => ({ drive, ...content })))
       .filter(({ usedAt }) => usedAt < usedBefore)
       .sort((a, b) => a.usedAt - b.usedAt);
     let freed = 0;
     const chosen = candidates.filter(({ size }) => freed < bytes && (freed += size) >= 0);
     for (const [drive, contents] of Map.groupBy(chosen, ({ drive }) => drive)) {
-      await drive.store.cache.evict(contents.map(({ sha }) => sha));
+      await drive.cache.evict(contents.map(({ sha }) => sha));
     }
     return freed;
   }
@@ -120,12 +121,10 @@ export class Drives {
     });
   }
 
-  private reopen(drive: Drive, Loaded: typeof Drive): void {
+  private reopen(drive: Drive): void {
     this.close(drive);
-    try {
-      this.openNow(drive.spec, Loaded);
-    } catch (error) {
-      this.surroundings.log.error(`A damaged store could not be replaced. ${messageOf(error)}`);
-    }
+    this.open(drive.spec).catch((error: unknown) =>
+      this.surroundings.log.error(`A damaged store could not be replaced. ${messageOf(error)}`),
+    );
   }
 }

@@ -1,5 +1,5 @@
 import { CloudError, stopsAllWork } from '../providers/errors.ts';
-import { type Path, showPath } from './names.ts';
+import { type Path, showPath } from './view/names.ts';
 
 /** The path leads to the wrong kind of thing. */
 export class PathError extends Error {

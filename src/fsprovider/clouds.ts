@@ -1,12 +1,13 @@
 import * as vscode from 'vscode';
 import type { Log } from '../base/log.ts';
-import type { Place } from '../drive/copy.ts';
-import type { Drive, DriveSpec } from '../drive/drive.ts';
+import type { Place } from '../drive/place.ts';
+import type { Drive } from '../drive/drive.ts';
+import type { DriveSpec } from '../drive/surroundings.ts';
 import type { Drives } from '../drive/drives.ts';
-import type { Path } from '../drive/names.ts';
+import type { Path } from '../drive/view/names.ts';
 import { CloudError, messageOf } from '../providers/errors.ts';
 import type { Connection, Service } from '../providers/service.ts';
-import { storedDrives } from '../store/labels.ts';
+import { storedDrives } from '../store/location/labels.ts';
 
 export interface Account {
   readonly scheme: string;
@@ -127,14 +128,14 @@ export class Clouds {
 
   signedIn(account: Account): void {
     const drive = this.drives.get(account.scheme, account.id);
-    drive?.setLink({ state: 'online' });
+    drive?.connectivity.set({ state: 'online' });
     drive?.heartbeat.resume();
   }
 
   /** The cache goes; unsent work stays, and is sent after the next sign-in. */
   async signedOut(account: Account): Promise<void> {
     const drive = await this.driveOf(account);
-    await drive.store.cache.forget();
+    await drive.cache.forget();
     this.log.info(`${account.scheme}://${account.id}: the cache was removed.`);
     if (!this.accountOf(drive)) this.closeIfDone(drive);
   }
@@ -159,9 +160,9 @@ export class Clouds {
   }
 
   private closeIfDone(drive: Drive): void {
-    if (drive.unsent.all(1).length === 0) this.drives.close(drive);
+    if (drive.pendingChanges.all(1).length === 0) this.drives.close(drive);
     else
-      drive.setLink({
+      drive.connectivity.set({
         state: 'signedOut',
         message: vscode.l10n.t('Sign in as {0} to send the unsent changes.', drive.spec.authority),
       });

@@ -8,9 +8,9 @@
 import * as vscode from 'vscode';
 import type { Log } from '../base/log.ts';
 import { Recent } from '../base/recent.ts';
-import type { Place } from '../drive/copy.ts';
+import type { Place } from '../drive/place.ts';
 import { messageOf } from '../providers/errors.ts';
-import type { Seen } from '../store/bases.ts';
+import type { BaseContent } from '../store/tables/bases.ts';
 import { type Clouds, pathOf } from './clouds.ts';
 import { EditorBases, type Holder, NO_FILE, type OpenEditor } from './editorBases.ts';
 import { documentsAt, editedIn, LONGEST_DOCUMENT, opaqueEditorsAt, shows } from './editors.ts';
@@ -22,24 +22,24 @@ const SAVE_ANNOUNCED_MS = 30_000;
 /** An opaque editor that turns clean this soon after a read was reverted to it. Later, its changes were undone. */
 const REVERT_MS = 5000;
 /** The base of an editor of which nothing is known. It equals no content, so that none is overwritten. */
-const NOTHING_SEEN: Seen = { id: NO_FILE, sha: '0', size: 0 };
+const NOTHING_SEEN: BaseContent = { id: NO_FILE, sha: '0', size: 0 };
 
 export interface Writer {
-  readonly base: Seen | undefined;
+  readonly base: BaseContent | undefined;
   readonly isEditor: boolean;
   /** If the file is not there, someone else has moved or deleted it. */
   readonly expectsFile: boolean;
   readonly isAutoSave: boolean;
   /** Call it once the write is durable. */
-  wrote(seen: Seen): void;
+  wrote(seen: BaseContent): void;
 }
 
 interface Reads {
-  readonly last: Seen;
+  readonly last: BaseContent;
   /** Absent if `last` was written. */
   readonly readAt?: number;
   /** Those that an editor may still take on, newest first. */
-  unshown: Seen[];
+  unshown: BaseContent[];
 }
 
 export class Documents implements vscode.Disposable {
@@ -49,7 +49,7 @@ export class Documents implements vscode.Disposable {
   private readonly reads = new Recent<string, Reads>(2000);
   private readonly matching = new Map<string, Promise<void>>();
   private readonly announced = new Map<string, { at: number; kind: Holder['kind']; isAutoSave: boolean }>();
-  private readonly unclaimedWrites = new Map<string, Seen>();
+  private readonly unclaimedWrites = new Map<string, BaseContent>();
   /** The unsaved editors of each item that is on its way to another scheme, which we see as reads and writes only. */
   private readonly leaving = new Map<string, OpenEditor[]>();
   private readonly subscriptions: vscode.Disposable[];
@@ -78,7 +78,7 @@ export class Documents implements vscode.Disposable {
     ];
   }
 
-  read(uri: vscode.Uri, seen: Seen): void {
+  read(uri: vscode.Uri, seen: BaseContent): void {
     const key = this.keyOf(uri);
     const others = this.reads.get(key)?.unshown.filter(({ sha }) => sha !== seen.sha) ?? [];
     this.reads.set(key, { last: seen, readAt: Date.now(), unshown: [seen, ...others].slice(0, READS_PER_FILE) });
@@ -116,7 +116,7 @@ export class Documents implements vscode.Disposable {
   }
 
   /** The base of a document with unsaved changes. */
-  dirtyBase(uri: vscode.Uri): Seen | undefined {
+  dirtyBase(uri: vscode.Uri): BaseContent | undefined {
     return this.documentAt(uri)?.isDirty ? this.bases.get({ uri, kind: 'text' }) : undefined;
   }
 
@@ -193,7 +193,7 @@ export class Documents implements vscode.Disposable {
     const holder = { uri, kind: 'text' } as const;
     void this.update(key, async () => {
       for (const seen of [...candidates]) {
-        const bytes = await drive.store.content.read(seen.sha);
+        const bytes = await drive.storedBytes(seen.sha);
         if (!bytes || !(await shows(text, encoding, bytes))) continue;
         const reads = this.reads.get(key);
         const index = reads?.unshown.indexOf(seen) ?? -1;
@@ -227,7 +227,7 @@ export class Documents implements vscode.Disposable {
     if (uri && reads?.readAt && Date.now() - reads.readAt < REVERT_MS) this.showInCleanOpaque(uri, reads.last);
   }
 
-  private showInCleanOpaque(uri: vscode.Uri, seen: Seen): void {
+  private showInCleanOpaque(uri: vscode.Uri, seen: BaseContent): void {
     const editors = opaqueEditorsAt(this.isAt(uri), seen.size > LONGEST_DOCUMENT);
     if (editors.length === 0 || editors.some(({ isDirty }) => isDirty)) return;
     void this.update(this.keyOf(uri), async () => this.bases.set({ uri, kind: 'opaque' }, seen));

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import type { Place } from '../drive/copy.ts';
-import type { Seen } from '../store/bases.ts';
+import type { Place } from '../drive/place.ts';
+import type { BaseContent } from '../store/tables/bases.ts';
 import type { Clouds } from './clouds.ts';
 import { documentsAt, opaqueEditorsAt } from './editors.ts';
 import { editorKeyOf, isAtOrBelow } from './keys.ts';
@@ -15,7 +15,7 @@ export interface Holder {
 }
 
 export interface OpenEditor extends Holder {
-  readonly base: Seen;
+  readonly base: BaseContent;
   readonly isDirty: boolean;
 }
 
@@ -23,22 +23,22 @@ export interface OpenEditor extends Holder {
 export class EditorBases {
   private readonly clouds: Clouds;
   private readonly window: string;
-  private readonly bases = new Map<string, Seen>();
+  private readonly bases = new Map<string, BaseContent>();
 
   constructor(clouds: Clouds, window: string) {
     this.clouds = clouds;
     this.window = window;
   }
 
-  get(holder: Holder): Seen | undefined {
+  get(holder: Holder): BaseContent | undefined {
     const key = this.keyOf(holder);
-    return this.bases.get(key) ?? this.clouds.known(holder.uri)?.drive.store.bases.get(this.window, key);
+    return this.bases.get(key) ?? this.clouds.known(holder.uri)?.drive.editorBases.get(this.window, key);
   }
 
-  set(holder: Holder, seen: Seen): void {
+  set(holder: Holder, seen: BaseContent): void {
     const key = this.keyOf(holder);
     this.bases.set(key, seen);
-    this.clouds.known(holder.uri)?.drive.store.bases.set(this.window, key, seen, Date.now());
+    this.clouds.known(holder.uri)?.drive.editorBases.set(this.window, key, seen, Date.now());
   }
 
   closed(holder: Holder): void {
@@ -64,8 +64,7 @@ export class EditorBases {
     const key = editorKeyOf(this.clouds, uri);
     const open = this.openAtOrBelow(uri);
     for (const below of this.bases.keys()) if (isAtOrBelow(below, key)) this.bases.delete(below);
-    drive.store.db.transaction(() => {
-      drive.store.bases.drop(this.window, key);
+    drive.editorBases.drop(this.window, key, () => {
       for (const editor of open) this.set(editor, { ...editor.base, id: NO_FILE });
     });
   }
@@ -78,7 +77,7 @@ export class EditorBases {
     this.set({ uri, kind }, { ...base, id: entry.contentId });
     // The same bytes have another digest in each encrypted folder.
     if (!source || source.spec.seal === drive.spec.seal) return;
-    const [shown, { bytes, seen }] = await Promise.all([source.store.content.read(base.sha), drive.read(path)]);
+    const [shown, { bytes, seen }] = await Promise.all([source.storedBytes(base.sha), drive.read(path)]);
     if (shown && Buffer.compare(shown, bytes) === 0) this.set({ uri, kind }, seen);
   }
 

@@ -1,13 +1,20 @@
 import * as vscode from 'vscode';
-import type { Copied, Place } from '../drive/copy.ts';
+import type { Copied } from '../drive/content/copy.ts';
+import type { Place } from '../drive/place.ts';
 import type { Drive } from '../drive/drive.ts';
 import { exists, notFound } from '../drive/errors.ts';
-import { checkCanLeave, type CopyRecord, type LeftBehind, refuseSymlink, removeCopied } from '../drive/moveOut.ts';
-import type { Path } from '../drive/names.ts';
-import type { Entry } from '../drive/view.ts';
+import {
+  checkCanLeave,
+  type CopyRecord,
+  type LeftBehind,
+  refuseSymlink,
+  removeCopied,
+} from '../drive/content/moveOut.ts';
+import type { Path } from '../drive/view/names.ts';
+import type { Entry } from '../drive/view/view.ts';
 import { isCloudError } from '../providers/errors.ts';
-import type { FileEvent } from '../store/events.ts';
-import { Blanks } from './blanks.ts';
+import type { FileEvent } from '../store/tables/events.ts';
+import { UnlistedFolders } from './unlistedFolders.ts';
 import type { Clouds } from './clouds.ts';
 import type { Documents } from './documents.ts';
 import { toFileSystemError } from './errors.ts';
@@ -15,7 +22,7 @@ import { keyOf } from './keys.ts';
 import { Moves } from './moves.ts';
 import { Roots } from './roots.ts';
 import { Times } from './times.ts';
-import { Traps } from './traps.ts';
+import { FailureGuards } from './failureGuards.ts';
 import { Watches } from './watches.ts';
 
 const EVENT_TYPES = {
@@ -48,14 +55,14 @@ export class LeftBehindError extends Error {
 export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Disposable {
   private readonly changes = new vscode.EventEmitter<vscode.FileChangeEvent[]>();
   readonly onDidChangeFile = this.changes.event;
-  readonly blanks: Blanks;
+  readonly unlistedFolders: UnlistedFolders;
   private readonly clouds: Clouds;
   private readonly documents: Documents;
   private readonly report: (trouble: Trouble) => void;
   private readonly watches: Watches;
   private readonly moves: Moves;
   private readonly roots: Roots;
-  private readonly traps = new Traps();
+  private readonly failureGuards = new FailureGuards();
   private readonly times = new Times();
   private readonly writes = new Map<string, Promise<unknown>>();
 
@@ -64,7 +71,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
     this.documents = documents;
     this.report = report;
     this.watches = new Watches(clouds);
-    this.blanks = new Blanks(clouds, (events) => this.changes.fire(events));
+    this.unlistedFolders = new UnlistedFolders(clouds, (events) => this.changes.fire(events));
     this.moves = new Moves(clouds);
     this.roots = new Roots(clouds, (events) => this.changes.fire(events));
   }
@@ -83,12 +90,12 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
     });
     try {
       const entry = await this.lookUp(uri, ({ drive, path }) => drive.stat(path));
-      this.traps.found(key);
+      this.failureGuards.found(key);
       return this.statOf(uri, key, entry);
     } catch (error) {
-      this.traps.notFound(key, !isCloudError(error, 'notFound'));
+      this.failureGuards.notFound(key, !isCloudError(error, 'notFound'));
       if (this.roots.has(uri)) {
-        this.blanks.add(uri);
+        this.unlistedFolders.add(uri);
         this.report({ uri, error });
       }
       throw toFileSystemError(error);
@@ -105,8 +112,8 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
       const place = this.clouds.known(uri);
       const isInSight = place?.drive.peek(place.path)?.kind === 'folder';
       if (isInSight || (failure.code !== 'FileNotFound' && failure.code !== 'FileNotADirectory')) {
-        this.traps.notListed(keyOf(this.clouds, uri));
-        this.blanks.add(uri);
+        this.failureGuards.notListed(keyOf(this.clouds, uri));
+        this.unlistedFolders.add(uri);
         this.report({ uri, error });
       }
       throw failure;
@@ -134,7 +141,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
       const waits = vscode.workspace.getConfiguration('cloudfs', uri).get('saveMode') === 'wait';
       const seq = await this.inTurn(key, async () => {
         const writer = await this.documents.writer(uri, bytes);
-        const isNewFile = this.traps.expectsNoFile(key, bytes.length === 0) && !writer.isEditor;
+        const isNewFile = this.failureGuards.expectsNoFile(key, bytes.length === 0) && !writer.isEditor;
         const entry = await place.drive.find(place.path);
         if (isNewFile && entry && entry.size > 0) throw exists(place.path);
         const base = writer.expectsFile || entry ? writer.base : undefined;
@@ -160,7 +167,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
       const key = keyOf(this.clouds, uri);
       await this.moves.checkTarget(key);
       const copied = recursive ? await this.moves.endedBy(uri, place) : undefined;
-      this.traps.checkDeletion(key, place.path.at(-1) ?? uri.authority);
+      this.failureGuards.checkDeletion(key, place.path.at(-1) ?? uri.authority);
       if (copied) await this.finishMove(uri, place, copied);
       else await place.drive.remove(place.path, recursive);
       this.documents.removed(uri, place);
@@ -258,7 +265,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
 }
 
 async function copy(from: Place, to: Place, overwrite: boolean): Promise<Copied> {
-  return (await import('../drive/copy.ts')).copy(from, to, overwrite);
+  return (await import('../drive/content/copy.ts')).copy(from, to, overwrite);
 }
 
 function typeOf({ kind, row }: Entry): vscode.FileType {

@@ -7,11 +7,11 @@
  */
 import * as vscode from 'vscode';
 import { Recent } from '../base/recent.ts';
-import type { Place } from '../drive/copy.ts';
+import type { Place } from '../drive/place.ts';
 import { readOnly } from '../drive/errors.ts';
-import { checkCanLeave, type CopyRecord, whyIrreplaceable } from '../drive/moveOut.ts';
-import type { Path } from '../drive/names.ts';
-import type { Entry } from '../drive/view.ts';
+import { checkCanLeave, type CopyRecord, whyIrreplaceable } from '../drive/content/moveOut.ts';
+import type { Path } from '../drive/view/names.ts';
+import type { Entry } from '../drive/view/view.ts';
 import type { Clouds } from './clouds.ts';
 import { isAtOrBelow, keyOf } from './keys.ts';
 

@@ -25,7 +25,7 @@ export function registerFileSystems(
     try {
       context.subscriptions.push(
         vscode.workspace.registerFileSystemProvider(scheme, guarded, { isCaseSensitive: caseSensitive }),
-        clouds.drives.changed.on(() => fileSystem.blanks.fill()),
+        clouds.drives.changed.on(() => fileSystem.unlistedFolders.fill()),
         clouds.drives.fileEvents.on(
           ({ drive, events }) => drive.spec.scheme === scheme && fileSystem.announce(drive, events),
         ),

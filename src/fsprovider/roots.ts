@@ -5,7 +5,7 @@
 import * as vscode from 'vscode';
 import { Shared } from '../base/shared.ts';
 import type { Drive } from '../drive/drive.ts';
-import type { Path } from '../drive/names.ts';
+import type { Path } from '../drive/view/names.ts';
 import { type Clouds, pathOf } from './clouds.ts';
 import { isAtOrBelow, keyOf } from './keys.ts';
 

@@ -2,8 +2,8 @@
  * The contract between one cloud account and the rest of CloudFS.
  *
  * Items are addressed by opaque ids that survive a rename, a move and a restart; a provider keeps no state that it
- * cannot rebuild. Every failure is a CloudError. Any call may owe `signedOut`, `throttled`, `unreachable` or
- * `forbidden`, and owes `notFound` for an item or parent that is gone or in the trash; the comments name the rest.
+ * cannot rebuild. Every failure is a CloudError. Any call may throw `signedOut`, `throttled`, `unreachable` or
+ * `forbidden`, and throws `notFound` for an item or parent that is gone or in the trash; the comments name the rest.
  */
 
 /** Identifies a file's content. */
@@ -120,22 +120,22 @@ export interface Source {
 }
 
 /** Where a provider keeps what it needs to resume an upload after a restart. The state is treated as a secret. */
-export interface Checkpoint {
+export interface ResumeState {
   load(): Promise<string | undefined>;
   save(state: string | undefined): Promise<void>;
 }
 
 export type UploadTarget =
-  /** Owes `exists` if the name is taken, whatever is there. With `reservedId`, a repeat owes `exists` as well. */
+  /** Throws `exists` if the name is taken, whatever is there. With `reservedId`, a repeat throws `exists` as well. */
   | { readonly kind: 'new'; readonly parentId: string; readonly name: string; readonly reservedId?: string }
-  /** Keeps the id and history, wherever the file now is. Owes `conflict` only if the content differs from `base`. */
+  /** Keeps the id and history, wherever the file now is. Throws `conflict` only if the content differs from `base`. */
   | { readonly kind: 'replace'; readonly id: string; readonly base: Version };
 
 export interface Upload extends Call {
   readonly target: UploadTarget;
   readonly source: Source;
   readonly mtime: number;
-  readonly checkpoint?: Checkpoint;
+  readonly resumeState?: ResumeState;
   readonly onProgress?: (sentBytes: number) => void;
 }
 
@@ -195,17 +195,17 @@ export interface Provider extends Abilities {
   /** Always current, where listings and the feed may lag. */
   get(id: string, call?: Call): Promise<PlacedItem>;
   download(id: string, options?: DownloadOptions): Promise<Download>;
-  /** Checks the result against the service's hash. Owes `badName`, `full`, `locked`, `tooLarge`, `damaged`. */
+  /** Checks the result against the service's hash. Throws `badName`, `full`, `locked`, `tooLarge`, `damaged`. */
   upload(upload: Upload): Promise<Uploaded>;
-  /** Owes `exists` and `badName`. */
+  /** Throws `exists` and `badName`. */
   createFolder(to: Destination & { readonly reservedId?: string }, call?: Call): Promise<Item>;
-  /** Renames too, by case alone as well. Never overwrites: owes `exists`, `badName`, `locked`. Safe to repeat. */
+  /** Renames too, by case alone as well. Never overwrites: throws `exists`, `badName`, `locked`. Safe to repeat. */
   move(id: string, to: Destination, call?: Call): Promise<Item>;
-  /** A folder goes with all it holds. With `base`, owes `conflict` if the file's content differs from it. */
+  /** A folder goes with all it holds. With `base`, throws `conflict` if the file's content differs from it. */
   trash(id: string, base?: Version, call?: Call): Promise<void>;
   /** A cursor for "now". */
   startCursor(call?: Call): Promise<string>;
-  /** All that happened since `cursor`, in order; it may repeat our own writes, and lag. Owes `cursorExpired`. */
+  /** All that happened since `cursor`, in order; it may repeat our own writes, and lag. Throws `cursorExpired`. */
   changes(cursor: string, known: KnownTree, call?: Call): Promise<Changes>;
 }
 
@@ -214,11 +214,11 @@ export interface Abilities {
   /** An id for an item yet to be made, so that repeating its creation cannot make two. */
   reserveId?(call?: Call): Promise<string>;
   /**
-   * Only where a move into a folder that has just gone to the trash takes the item along, though it owes `notFound`.
+   * Only where a move into a folder that has just gone to the trash takes the item along, though it throws `notFound`.
    * Undoes that, if the item is in the trash only for being in `trashedId` and the folder that it left is still there.
    */
   putBack?(id: string, trashedId: string, to: Destination & Pick<Item, 'kind'>, call?: Call): Promise<void>;
-  /** Copies one file on the server. Owes `exists`, `badName`, `full`. */
+  /** Copies one file on the server. Throws `exists`, `badName`, `full`. */
   copy?(id: string, to: Destination, call?: Call): Promise<Item>;
   /**
    * Everything below a folder in few requests, without following shortcuts. Yields each folder's complete listing
@@ -251,7 +251,7 @@ export interface Revision {
 export interface History {
   /** Newest first, so the first is the current content. */
   list(id: string, call?: Call): Promise<readonly Revision[]>;
-  /** Owes `locked` for a revision that must be kept for good before it can be read; see `keep`. */
+  /** Throws `locked` for a revision that must be kept for good before it can be read; see `keep`. */
   download(id: string, revisionId: string, call?: Call): Promise<AsyncIterable<Uint8Array>>;
   /** Keeps a revision for good. It counts against the quota and cannot be undone, so ask the user first. */
   keep?(id: string, revisionId: string, call?: Call): Promise<void>;
@@ -294,7 +294,7 @@ export interface TrashedItem {
   readonly trashedAt?: number;
 }
 
-/** The service's trash. What an account's plan does not allow owes `forbidden`, with a message that says so. */
+/** The service's trash. What an account's plan does not allow throws `forbidden`, with a message that says so. */
 export interface Bin {
   /** The trash on the service's site, for whatever its API leaves out. */
   webUrl(call?: Call): Promise<string>;

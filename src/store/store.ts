@@ -3,7 +3,7 @@
  *
  *   drive.json       the format, and which drive this is
  *   store-N.db       the database; the first N without a `store-N.damaged` beside it is in use
- *   unsent-N/        a slip for each unsent write of that database
+ *   unsent-N/        the recovery journal: an entry for each unsent write of that database
  *   content/         bytes, named by their hash
  *   recovered-N/     the unsent files of a damaged database
  *
@@ -12,23 +12,23 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { Bases } from './bases.ts';
-import { Cache } from './cache.ts';
-import { Content, type ContentOptions } from './content.ts';
-import { Database } from './database.ts';
+import { Bases } from './tables/bases.ts';
+import { Cache } from './blobs/cache.ts';
+import { Content, type ContentOptions } from './blobs/content.ts';
+import { Database } from './db/database.ts';
 import { explained, StoreError } from './errors.ts';
-import { Events } from './events.ts';
-import { labelIn, writeLabel } from './labels.ts';
-import { Listings } from './listings.ts';
-import { LocalTrash } from './localTrash.ts';
-import { Meta } from './meta.ts';
-import { Outbox } from './outbox.ts';
-import { Pins } from './pins.ts';
-import { recover, type Recovered } from './recovery.ts';
-import { FORMAT } from './schema.ts';
-import { Slips } from './slips.ts';
-import { Tree } from './tree.ts';
-import { Versions } from './versions.ts';
+import { Events } from './tables/events.ts';
+import { labelIn, writeLabel } from './location/labels.ts';
+import { Listings } from './tables/listings.ts';
+import { LocalTrash } from './tables/localTrash.ts';
+import { Meta } from './tables/meta.ts';
+import { Outbox } from './tables/outbox.ts';
+import { Pins } from './tables/pins.ts';
+import { recover, type Recovered } from './recovery/recovery.ts';
+import { FORMAT } from './db/schema.ts';
+import { RecoveryJournal } from './recovery/journal.ts';
+import { Tree } from './tables/tree.ts';
+import { Versions } from './tables/versions.ts';
 
 export interface StoreOptions extends ContentOptions {
   /** Holds one folder for each drive. */
@@ -60,7 +60,7 @@ export class Store {
   constructor(options: StoreOptions) {
     const folder = folderOf(options.root, options.key);
     const contentFolder = path.join(folder, 'content');
-    const { db, slips, damageMark, recovered } = openIn(folder, contentFolder, options);
+    const { db, journal, damageMark, recovered } = openIn(folder, contentFolder, options);
     this.db = db;
     this.recovered = recovered;
     this.damageMark = damageMark;
@@ -68,7 +68,7 @@ export class Store {
     this.meta = new Meta(db);
     this.tree = new Tree(db, options.nameKey);
     this.listings = new Listings(db, this.meta);
-    this.outbox = new Outbox(db, slips, options.nameKey);
+    this.outbox = new Outbox(db, journal, options.nameKey);
     this.content = new Content(db, contentFolder, options);
     this.versions = new Versions(db);
     this.bases = new Bases(db);
@@ -92,7 +92,7 @@ function openIn(
   folder: string,
   contentFolder: string,
   { key, seal }: StoreOptions,
-): { db: Database; slips: Slips; damageMark: string; recovered: Recovered | undefined } {
+): { db: Database; journal: RecoveryJournal; damageMark: string; recovered: Recovered | undefined } {
   const label = labelIn(folder);
   if (label && label.format > FORMAT) throw new StoreError('newer');
   try {
@@ -101,12 +101,12 @@ function openIn(
     let recovered: Recovered | undefined;
     for (let n = 1; ; n++) {
       const damageMark = path.join(folder, `store-${n}.damaged`);
-      const slips = new Slips(path.join(folder, `unsent-${n}`));
-      const db = fs.existsSync(damageMark) ? undefined : openSound(path.join(folder, `store-${n}.db`), slips);
-      if (db) return { db, slips, damageMark, recovered };
+      const journal = new RecoveryJournal(path.join(folder, `unsent-${n}`));
+      const db = fs.existsSync(damageMark) ? undefined : openSound(path.join(folder, `store-${n}.db`), journal);
+      if (db) return { db, journal, damageMark, recovered };
       fs.writeFileSync(damageMark, '');
-      if (!fs.existsSync(slips.folder)) continue;
-      recovered = recover(slips, contentFolder, path.join(folder, `recovered-${n}`), seal ? '.bin' : '');
+      if (!fs.existsSync(journal.folder)) continue;
+      recovered = recover(journal, contentFolder, path.join(folder, `recovered-${n}`), seal ? '.bin' : '');
     }
   } catch (error) {
     throw explained(error);
@@ -114,17 +114,17 @@ function openIn(
 }
 
 /** Undefined if the database is damaged. Checking all of it would take too long, so this reads what cannot be refetched. */
-function openSound(file: string, slips: Slips): Database | undefined {
+function openSound(file: string, journal: RecoveryJournal): Database | undefined {
   let db: Database | undefined;
   try {
-    const newestSlip = slips.seqs().reduce((a, b) => Math.max(a, b), 0);
-    fs.mkdirSync(slips.folder, { recursive: true, mode: 0o700 });
+    const newestJournalled = journal.seqs().reduce((a, b) => Math.max(a, b), 0);
+    fs.mkdirSync(journal.folder, { recursive: true, mode: 0o700 });
     db = new Database(file);
     const checks = ['ops', 'meta'].map((table) => db?.value(`PRAGMA quick_check(${table})`));
     // A database that lost its end, or was deleted, is sound but has forgotten writes.
     const lastSeq = db.value<number>("SELECT seq FROM sqlite_sequence WHERE name = 'ops'") ?? 0;
-    const forgetful = newestSlip > lastSeq;
-    if (!forgetful && checks.every((check) => check === 'ok')) return db;
+    const hasLostWrites = newestJournalled > lastSeq;
+    if (!hasLostWrites && checks.every((check) => check === 'ok')) return db;
   } catch (error) {
     if (!(error instanceof StoreError && error.kind === 'damaged')) {
       db?.close();

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { plain } from '../base/text.ts';
-import type { LeftBehind } from '../drive/moveOut.ts';
+import type { LeftBehind } from '../drive/content/moveOut.ts';
 import type { LeftBehindError } from '../fsprovider/fileSystem.ts';
 
 const MOST_NAMES = 5;

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { Limits } from '../drive/parts.ts';
+import type { Limits } from '../drive/surroundings.ts';
 
 const MB = 1024 * 1024;
 /** What one buffer can hold on its way to the editor. */

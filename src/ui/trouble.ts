@@ -5,7 +5,7 @@ import { LockedError } from '../fsprovider/clouds.ts';
 import { LeftBehindError, type Trouble } from '../fsprovider/fileSystem.ts';
 import { isCloudError, messageOf } from '../providers/errors.ts';
 import type { Service } from '../providers/service.ts';
-import type { Recovered } from '../store/recovery.ts';
+import type { Recovered } from '../store/recovery/recovery.ts';
 import { type App, showError } from './app.ts';
 import { showLeftBehind } from './leftBehind.ts';
 
@@ -62,7 +62,7 @@ export class Troubles {
   }
 
   private checkSignIn(drive: Drive): void {
-    const { state, message = '' } = drive.store.meta.get('link') ?? {};
+    const { state, message = '' } = drive.connectivity.get();
     if (state !== 'signedOut') return void this.signedOut.delete(drive);
     const account = this.app.clouds.accountOf(drive);
     if (!account || this.signedOut.has(drive)) return;

@@ -2,16 +2,17 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import manifest from '../../package.json' with { type: 'json' };
 import { systemClock } from '../../src/base/clock.ts';
-import { Drive } from '../../src/drive/drive.ts';
+import type { Drive } from '../../src/drive/drive.ts';
 import { Drives } from '../../src/drive/drives.ts';
-import { thisHost } from '../../src/drive/lease.ts';
-import type { Path } from '../../src/drive/names.ts';
-import { localDisk } from '../../src/store/disk.ts';
+import { thisHost } from '../../src/drive/windows/lease.ts';
+import type { Path } from '../../src/drive/view/names.ts';
+import { localDisk } from '../../src/store/blobs/disk.ts';
 import type { CloudPlace, LocalPlace } from '../../src/tools/folders/place.ts';
 import { HOME, SERVICES } from '../support/services.ts';
 import { refreshingTokens } from '../support/tokens.ts';
 import type { Files } from './files.ts';
 import { type Order, TRIAL_HEADER } from './scenario.ts';
+import { openNow } from '../support/drives.ts';
 
 const MB = 2 ** 20;
 const ACCOUNT = 'bench';
@@ -73,7 +74,7 @@ export class Window implements Files {
     const tokens = refreshingTokens(send, credentials);
     const connection = { fetch: send, tokens, clock: systemClock, log: this.#log, setting: () => undefined };
     const provider = SERVICES[scheme].connect(connection);
-    return (this.#drive = this.drives.openNow({ scheme, authority: ACCOUNT, provider }, Drive));
+    return (this.#drive = openNow(this.drives, { scheme, authority: ACCOUNT, provider }));
   }
 
   at(path: string): Path {

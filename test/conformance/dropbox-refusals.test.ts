@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { planTransfer, runPlan } from '../../src/tools/folders/index.ts';
 import { startRig } from '../drive/rig.ts';
 import { json } from '../emulator/http.ts';
-import { memoryCheckpoint, seededBytes } from '../support/index.ts';
+import { memoryResumeState, seededBytes } from '../support/index.ts';
 import { temporaryFolder } from '../tools/folders/places.ts';
 import { dropboxWith, MIB } from './dropbox-account.ts';
 
@@ -69,20 +69,20 @@ describe('an upload session', () => {
       const session = /"session_id":"([^"]+)"/.exec(headers['dropbox-api-arg'] ?? body.text())[1];
       return session === (doomed ??= session) ? fault : undefined;
     });
-    await create(root, 'large.bin', bytes, { checkpoint: memoryCheckpoint() });
+    await create(root, 'large.bin', bytes, { resumeState: memoryResumeState() });
     expect(doomed).toBeDefined();
     expect(bytes.equals(device.read('large.bin').bytes())).toBe(true);
   });
 
   test('is kept while Dropbox refuses a new one too', async () => {
     const { emulator, root, create } = await dropboxWith();
-    const checkpoint = memoryCheckpoint();
+    const resumeState = memoryResumeState();
     const sent = () => emulator.requests.reduce((sum, { bytesUp }) => sum + bytesUp, 0);
     emulator.fail(() => sent() >= bytes.length, { status: 503 }, Infinity);
-    await expect(create(root, 'large.bin', bytes, { checkpoint })).rejects.toMatchObject({ kind: 'unreachable' });
+    await expect(create(root, 'large.bin', bytes, { resumeState })).rejects.toMatchObject({ kind: 'unreachable' });
     emulator.clearFaults();
     emulator.clearRequests();
-    await create(root, 'large.bin', bytes, { checkpoint });
+    await create(root, 'large.bin', bytes, { resumeState });
     expect(sent()).toBeLessThan(2 * MIB);
   });
 });

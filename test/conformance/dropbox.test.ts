@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { contentHasher } from '../../src/providers/dropbox/contentHash.ts';
 import { dropbox } from '../../src/providers/dropbox/service.ts';
-import { memoryCheckpoint, seededBytes, textOf } from '../support/index.ts';
+import { memoryResumeState, seededBytes, textOf } from '../support/index.ts';
 import { dropboxWith, MIB } from './dropbox-account.ts';
 
 test.each([
@@ -129,17 +129,17 @@ describe('uploads', () => {
     expect(emulator.count({ url: 'upload_session' })).toBe(0);
   });
 
-  test.each(['has expired', 'holds other bytes'])('a checkpoint whose session %s is not built on', async (fault) => {
+  test.each(['has expired', 'holds other bytes'])('a resume state whose session %s is not built on', async (fault) => {
     const { device, emulator, root, create } = await dropboxWith();
-    const checkpoint = memoryCheckpoint();
+    const resumeState = memoryResumeState();
     const first = seededBytes(5 * MIB);
     const refusal = emulator.fail({ url: 'finish_batch' }, { status: 403 });
-    await expect(create(root, 'a.bin', first, { checkpoint })).rejects.toMatchObject({ kind: 'forbidden' });
-    expect([refusal.hits, checkpoint.state]).toEqual([1, expect.any(String)]);
+    await expect(create(root, 'a.bin', first, { resumeState })).rejects.toMatchObject({ kind: 'forbidden' });
+    expect([refusal.hits, resumeState.state]).toEqual([1, expect.any(String)]);
     if (fault === 'has expired') emulator.advance(8 * 24 * 3600_000);
     const second = fault === 'has expired' ? first : Buffer.from(first).fill(0, 0, 10);
-    await create(root, 'a.bin', second, { checkpoint });
-    expect([device.read('a.bin').bytes().equals(second), checkpoint.state]).toEqual([true, undefined]);
+    await create(root, 'a.bin', second, { resumeState });
+    expect([device.read('a.bin').bytes().equals(second), resumeState.state]).toEqual([true, undefined]);
   });
 });
 

@@ -1,4 +1,4 @@
-/** What every provider owes when the service or the network misbehaves, which only an emulator can arrange. */
+/** What every provider throws when the service or the network misbehaves, which only an emulator can arrange. */
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import type { Upload } from '../../src/providers/provider.ts';
 import {
@@ -6,7 +6,7 @@ import {
   connect,
   type Connected,
   listAll,
-  memoryCheckpoint,
+  memoryResumeState,
   type RunningEmulator,
   SCHEMES,
   seededBytes,
@@ -15,7 +15,7 @@ import {
 } from '../support/index.ts';
 import { CHUNKED_BYTES } from './checks/files.ts';
 import { Mirror } from './mirror.ts';
-import { MTIME, owes, Scratch } from './scratch.ts';
+import { MTIME, rejectsWith, Scratch } from './scratch.ts';
 
 const LARGE = seededBytes(CHUNKED_BYTES);
 const MIB = 1024 * 1024;
@@ -62,14 +62,14 @@ describe.each(SCHEMES)('%s', (scheme) => {
     emulator.setQuirk(scheme, 'emptyPages');
     for (let index = 0; index < 10; index++) account.device.write(`top/${index}.txt`, 'text');
     const fault = emulator.fail(({ url }) => /token=|continue/i.test(url.href), { status: 503 }, Infinity);
-    await owes('unreachable', listAll(account.provider, scratch.id));
+    await rejectsWith('unreachable', listAll(account.provider, scratch.id));
     expect(fault.hits).toBeGreaterThan(1);
   });
 
   test('an expired cursor says so, and a new one works', async () => {
     const stale = await Mirror.of(account.provider, scratch.id);
     account.device.expireCursors();
-    await owes('cursorExpired', stale.catchUp());
+    await rejectsWith('cursorExpired', stale.catchUp());
     const fresh = await Mirror.of(account.provider, scratch.id);
     account.device.move('top/a.txt', 'top/b.txt');
     expect([...(await fresh.catchUp()).keys()]).toEqual(['b.txt']);
@@ -95,43 +95,43 @@ describe.each(SCHEMES)('%s', (scheme) => {
     account.device.expireTokens();
     await scratch.create('b.txt');
     account.device.revokeTokens();
-    await owes('signedOut', scratch.create('c.txt'));
+    await rejectsWith('signedOut', scratch.create('c.txt'));
     expect(account.device.list('top')).toEqual(['a.txt', 'b.txt']);
   });
 
   test('no network means unreachable', async () => {
     const file = await fileAt('top/a.txt');
     emulator.network.offline = true;
-    await owes('unreachable', listAll(account.provider, scratch.id));
-    await owes('unreachable', scratch.read(file));
-    await owes('unreachable', scratch.replace(file, 'other'));
+    await rejectsWith('unreachable', listAll(account.provider, scratch.id));
+    await rejectsWith('unreachable', scratch.read(file));
+    await rejectsWith('unreachable', scratch.replace(file, 'other'));
   });
 
   test('a full drive refuses new bytes, and keeps the old', async () => {
     const file = await fileAt('top/a.txt');
     account.device.setQuota(8);
-    await owes('full', scratch.create('b.txt', 'too much text'));
-    await owes('full', scratch.replace(file, 'too much text'));
-    await owes('full', scratch.create('large.bin', LARGE));
-    await owes('full', account.provider.copy!(file.id, scratch.at('b.txt')));
+    await rejectsWith('full', scratch.create('b.txt', 'too much text'));
+    await rejectsWith('full', scratch.replace(file, 'too much text'));
+    await rejectsWith('full', scratch.create('large.bin', LARGE));
+    await rejectsWith('full', account.provider.copy!(file.id, scratch.at('b.txt')));
     expect(account.device.snapshot('top')).toEqual({ 'a.txt': 'first' });
   });
 
   test('a read-only folder refuses every change', async () => {
     const file = await fileAt('top/a.txt');
     account.device.setReadOnly('top', true);
-    await owes('forbidden', scratch.create('b.txt'));
-    await owes('forbidden', scratch.folder('folder'));
-    await owes('forbidden', scratch.replace(file, 'other'));
-    await owes('forbidden', account.provider.move(file.id, scratch.at('b.txt')));
-    await owes('forbidden', account.provider.trash(file.id));
+    await rejectsWith('forbidden', scratch.create('b.txt'));
+    await rejectsWith('forbidden', scratch.folder('folder'));
+    await rejectsWith('forbidden', scratch.replace(file, 'other'));
+    await rejectsWith('forbidden', account.provider.move(file.id, scratch.at('b.txt')));
+    await rejectsWith('forbidden', account.provider.trash(file.id));
     expect(account.device.snapshot('top')).toEqual({ 'a.txt': 'first' });
   });
 
   test("a save does not overwrite another device's edit of equal size and time", async () => {
     const seen = await fileAt('top/a.txt');
     account.device.write('top/a.txt', 'yours', { mtime: seen.mtime });
-    await owes('conflict', scratch.replace(seen, 'mine!'));
+    await rejectsWith('conflict', scratch.replace(seen, 'mine!'));
     expect(account.device.snapshot('top')).toEqual({ 'a.txt': 'yours' });
   });
 
@@ -161,27 +161,27 @@ describe.each(SCHEMES)('%s', (scheme) => {
     expect(sentBytes()).toBeLessThan(LARGE.length + 11 * MIB);
   });
 
-  test('an upload goes on from its checkpoint after a restart', async () => {
-    const checkpoint = memoryCheckpoint();
+  test('an upload goes on from its resume state after a restart', async () => {
+    const resumeState = memoryResumeState();
     const shutdown = new AbortController();
     const hold = emulator.hold((request) => request.body.size > MIB && sentBytes() > 12 * MIB);
-    const interrupted = account.provider.upload({ ...largeUpload(), checkpoint, signal: shutdown.signal });
+    const interrupted = account.provider.upload({ ...largeUpload(), resumeState, signal: shutdown.signal });
     await hold.arrived;
     shutdown.abort();
     await expect(interrupted).rejects.toBe(shutdown.signal.reason);
     hold.release();
 
     emulator.clearRequests();
-    await reopen().provider.upload({ ...largeUpload(), checkpoint });
+    await reopen().provider.upload({ ...largeUpload(), resumeState });
     expect(sentBytes()).toBeLessThan(LARGE.length - 4 * MIB);
     expect(account.device.list('top')).toEqual(['a.txt', 'large.bin']);
     expect(isLarge('top/large.bin')).toBe(true);
   });
 
-  test('an upload starts afresh from a checkpoint that makes no sense', async () => {
-    const checkpoint = memoryCheckpoint();
-    checkpoint.state = '{"cut off';
-    await account.provider.upload({ ...largeUpload(), checkpoint });
+  test('an upload starts afresh from a resume state that makes no sense', async () => {
+    const resumeState = memoryResumeState();
+    resumeState.state = '{"cut off';
+    await account.provider.upload({ ...largeUpload(), resumeState });
     expect(isLarge('top/large.bin')).toBe(true);
   });
 
@@ -201,15 +201,15 @@ describe.each(SCHEMES)('%s', (scheme) => {
       const response = await emulator.socketFetch(url, init);
       return new Response(await damage(response.body), response);
     });
-    await owes('damaged', tampered.read(file));
+    await rejectsWith('damaged', tampered.read(file));
   });
 
   test('bytes that change on the way up are caught by their hash', async () => {
     const tampered = reopen(async (url, init) =>
       emulator.socketFetch(url, { ...init, body: await damage(init?.body) }),
     );
-    await owes('damaged', tampered.create('b.txt', MARKER));
-    await owes('damaged', tampered.replace(await fileAt('top/a.txt'), MARKER));
+    await rejectsWith('damaged', tampered.create('b.txt', MARKER));
+    await rejectsWith('damaged', tampered.replace(await fileAt('top/a.txt'), MARKER));
     expect(account.device.revisions('top/a.txt')[0]?.text()).toBe('first');
   });
 

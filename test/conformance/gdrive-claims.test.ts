@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { json } from '../emulator/http.ts';
 import { bytesOf, listAll, seededBytes, textOf } from '../support/index.ts';
 import { isSave, ME, story } from './gdrive-story.ts';
-import { owes } from './scratch.ts';
+import { rejectsWith } from './scratch.ts';
 
 const [PHOTO, RETOUCHED] = [seededBytes(4000), seededBytes(5000)];
 
@@ -53,8 +53,8 @@ describe('a file that is altered on arrival', () => {
 
   test('counts as damaged if bytes of ours are gone, however alike', async () => {
     const { device, seen, save, create } = await story('corruptUploads');
-    await owes('damaged', save(await seen('a.jpg', PHOTO), RETOUCHED));
-    await owes('damaged', create('b.jpg', PHOTO));
+    await rejectsWith('damaged', save(await seen('a.jpg', PHOTO), RETOUCHED));
+    await rejectsWith('damaged', create('b.jpg', PHOTO));
     expect(device.list('')).toEqual(['a.jpg']);
   });
 });
@@ -80,7 +80,7 @@ describe('an item that its bytes do not stand for', () => {
   }
 
   test('does not read as empty if it is a shortcut that names no target', async () => {
-    await owes('notFound', statedAs({ mimeType: 'application/vnd.google-apps.shortcut' }));
+    await rejectsWith('notFound', statedAs({ mimeType: 'application/vnd.google-apps.shortcut' }));
   });
 
   test.each([

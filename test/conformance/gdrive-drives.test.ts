@@ -4,7 +4,7 @@ import manifest from '../../package.json' with { type: 'json' };
 import { FORMATS } from '../../src/providers/gdrive/formats.ts';
 import { listAll, textOf } from '../support/index.ts';
 import { ME, story } from './gdrive-story.ts';
-import { collect, owes } from './scratch.ts';
+import { collect, rejectsWith } from './scratch.ts';
 
 const changed = (item: object) => ({ type: 'item', item: expect.objectContaining(item) });
 
@@ -14,8 +14,8 @@ test('the top holds three fixed folders, costs no request, and takes nothing new
   const sections = await folder(traits.rootId).holds('My Drive', 'Shared drives', 'Shared with me');
   expect(sections.map(({ fixed }) => fixed)).toEqual([true, true, true]);
   for (const { id } of [await at(), ...sections.slice(1)]) {
-    await owes('forbidden', folder(id).create('a.txt'));
-    await owes('forbidden', provider.trash(id));
+    await rejectsWith('forbidden', folder(id).create('a.txt'));
+    await rejectsWith('forbidden', provider.trash(id));
   }
   expect(emulator.count({ url: '/drive/' })).toBe(0);
   for (const path of [['a'], ['Shared drives', 'a'], ['Shared with me', 'a']]) {
@@ -41,8 +41,8 @@ test('locked and limited items say so', async () => {
   device.mark('limited', { unlistable: true });
   const locked = await at('My Drive', 'locked.txt');
   expect(locked.readOnly).toBe(true);
-  await owes('forbidden', save(locked, 'other'));
-  await owes('forbidden', listAll(provider, (await at('My Drive', 'limited')).id));
+  await rejectsWith('forbidden', save(locked, 'other'));
+  await rejectsWith('forbidden', listAll(provider, (await at('My Drive', 'limited')).id));
 });
 
 test('a tree is listed around a folder with limited access, which is not passed off as empty', async () => {
@@ -53,7 +53,7 @@ test('a tree is listed around a folder with limited access, which is not passed 
   const listings = await collect(provider.listTree!('root'));
   expect(listings.map(({ folderId }) => folderId)).toEqual(['root', device.stat('open')!.id]);
   expect(await namesInTree('root')).toEqual(['a.txt', 'limited', 'open']);
-  await owes('forbidden', namesInTree(device.stat('open/limited')!.id));
+  await rejectsWith('forbidden', namesInTree(device.stat('open/limited')!.id));
 });
 
 describe('a shared drive', () => {
@@ -106,7 +106,7 @@ describe('a shared drive', () => {
     const poll = await follow();
     await provider.move(file.id, { parentId, name: 'a.txt' });
     expect(await poll()).toEqual([changed({ id: file.id, parentId })]);
-    await owes('forbidden', provider.move(folder.id, { parentId, name: 'folder' }));
+    await rejectsWith('forbidden', provider.move(folder.id, { parentId, name: 'folder' }));
   });
 
   test('has a trash that is listed, and that emptying ours leaves alone', async () => {
@@ -134,8 +134,8 @@ describe('"Shared with me"', () => {
     expect(await provider.get(notice.id)).toMatchObject({ readOnly: true, size: 7, targetId: notice.targetId });
     const file = await at('Shared with me', 'project', 'a.txt');
     await save(file, 'two');
-    await owes('forbidden', save(notice, 'mine'));
-    await owes('forbidden', provider.trash(project.id));
+    await rejectsWith('forbidden', save(notice, 'mine'));
+    await rejectsWith('forbidden', provider.trash(project.id));
     expect(colleague.snapshot()).toEqual({ 'notice.txt': 'read me', project: null, 'project/a.txt': 'two' });
     const traced = await provider.trace!(provider.traits.rootId, ['Shared with me', 'project', 'a.txt']);
     expect(traced.slice(1).map(({ id }) => id)).toEqual([project.id, file.id]);
@@ -219,7 +219,7 @@ describe('a shortcut', () => {
     device.addShortcut('link', colleague.stat('old')!.id);
     const [{ targetId }, file] = [await at('My Drive', 'link'), await at('My Drive', 'link', 'a.txt')];
     const poll = await follow({ shortcutTargets: () => [targetId] });
-    await owes('notFound', restart().provider.get(colleague.stat('old/a.txt')!.id));
+    await rejectsWith('notFound', restart().provider.get(colleague.stat('old/a.txt')!.id));
     await restart().save(file, 'two');
     expect(await textOf(restart().provider.download(file.id))).toBe('two');
     expect(await poll(restart().provider)).toEqual([changed({ id: file.id, parentId: targetId })]);
@@ -234,7 +234,7 @@ test('a pasted address with a resource key opens a folder, whose subfolders are 
   colleague.share('old', 'anyone', 'reader');
   for (const path of ['old', 'old/inner']) colleague.mark(path, { resourceKey: '0-key' });
   const address = `https://drive.google.com/drive/u/0/folders/${colleague.stat('old')!.id}`;
-  await owes('notFound', provider.links!.resolve(address));
+  await rejectsWith('notFound', provider.links!.resolve(address));
   const { item, trail } = await provider.links!.resolve(`${address}?resourcekey=0-key`);
   expect(trail).toEqual([item.id]);
   const [inner] = await folder(item.id).holds('inner');
@@ -255,8 +255,8 @@ describe('a Google document', () => {
     expect(markdown).toMatchObject({ exported: true, readOnly: true, size: 0 });
     expect(await myDrive.read(markdown!)).toBe('hi');
     expect(await myDrive.read(form!)).toContain('URL=https://docs.google.com/forms/');
-    await owes('forbidden', save(markdown, 'other'));
-    await owes('exists', myDrive.create('document.md'));
+    await rejectsWith('forbidden', save(markdown, 'other'));
+    await rejectsWith('exists', myDrive.create('document.md'));
 
     settings.exportFormats = { document: 'pdf', drawing: 'constructor', spreadsheet: 7 };
     const [pdf] = await myDrive.holds('document.pdf', ...others);
@@ -270,7 +270,7 @@ describe('a Google document', () => {
     device.write('Plan', 'two');
     await provider.move(id, myDrive.at('Final.md'));
     await provider.copy!(id, myDrive.at('Copy.md'));
-    await owes('badName', provider.move(id, myDrive.at('Final.txt')));
+    await rejectsWith('badName', provider.move(id, myDrive.at('Final.txt')));
     expect(device.list('')).toEqual(['Copy', 'Final']);
     expect(await provider.trace!('root', ['Final.md'])).toMatchObject([{ id }]);
     const [, older] = await provider.history!.list(id);

@@ -2,9 +2,9 @@
 import { describe, expect, test } from 'vitest';
 import { errorReply } from '../emulator/gdrive/errors.ts';
 import { json, text } from '../emulator/http.ts';
-import { listAll, memoryCheckpoint, seededBytes, textOf } from '../support/index.ts';
+import { listAll, memoryResumeState, seededBytes, textOf } from '../support/index.ts';
 import { isChunk, isSave, isSearch, LARGE, story } from './gdrive-story.ts';
-import { owes } from './scratch.ts';
+import { rejectsWith } from './scratch.ts';
 
 const OF_ONE_ITEM = { kind: 'unreachable', scope: 'item' };
 const EXPORT_LINK = { url: 'docs.google.com' };
@@ -58,32 +58,32 @@ describe('an upload session', () => {
     return (request) => isChunk(request) && request.url.href === (first ??= request.url.href);
   }
 
-  /** Leaves a checkpoint after the first chunk, as a window that is closed does. */
+  /** Leaves a resume state after the first chunk, as a window that is closed does. */
   async function interrupted() {
     const given = await story();
-    const checkpoint = memoryCheckpoint();
+    const resumeState = memoryResumeState();
     const stop = new AbortController();
     const hold = given.emulator.hold(isChunk, 'reply');
-    const uploading = given.create('a.bin', LARGE, { checkpoint, signal: stop.signal });
+    const uploading = given.create('a.bin', LARGE, { resumeState, signal: stop.signal });
     await hold.arrived;
     stop.abort();
     await expect(uploading).rejects.toThrow();
     hold.release();
     given.emulator.clearRequests();
-    return { ...given, checkpoint, resume: () => given.restart().create('a.bin', LARGE, { checkpoint }) };
+    return { ...given, resumeState, resume: () => given.restart().create('a.bin', LARGE, { resumeState }) };
   }
 
   test.each(REFUSALS)('that keeps answering %s is replaced', async (_, fault) => {
     const { emulator, device, create } = await story();
-    const checkpoint = memoryCheckpoint();
+    const resumeState = memoryResumeState();
     emulator.fail(firstSession(), fault, Infinity);
-    await create('a.bin', SMALLEST_CHUNKED, { checkpoint });
+    await create('a.bin', SMALLEST_CHUNKED, { resumeState });
     expect(SMALLEST_CHUNKED.equals(device.read('a.bin').bytes())).toBe(true);
     expect(emulator.count(isOpening)).toBe(2);
-    expect(await checkpoint.load()).toBeUndefined();
+    expect(await resumeState.load()).toBeUndefined();
   });
 
-  test.each(REFUSALS)('from a checkpoint that keeps answering %s is replaced', async (_, fault) => {
+  test.each(REFUSALS)('from a resume state that keeps answering %s is replaced', async (_, fault) => {
     const { emulator, device, resume } = await interrupted();
     emulator.fail(firstSession(), fault, Infinity);
     await resume();
@@ -113,7 +113,7 @@ describe('an upload session', () => {
   ] as const)('is resumed after an outage of %s', async (_, fault) => {
     const { emulator, resume } = await interrupted();
     const outage = emulator.fail(isSave, fault, Infinity);
-    await owes('unreachable', resume());
+    await rejectsWith('unreachable', resume());
     outage.cancel();
     emulator.clearRequests();
     await resume();

@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { listAll } from '../support/index.ts';
 import { ME, story } from './gdrive-story.ts';
-import { owes } from './scratch.ts';
+import { rejectsWith } from './scratch.ts';
 
 describe('a folder that is shared from a drive that the user does not belong to', () => {
   async function guest(...quirks: string[]) {
@@ -50,7 +50,7 @@ describe('a folder that is shared from a drive that the user does not belong to'
     if (who === 'a member') team.share('', ME, 'writer');
     await folder(projectId).holds('b.txt', 'docs');
     expect(await namesInTree(projectId)).toEqual(['a.txt', 'b.txt', 'docs']);
-    await owes('exists', folder(projectId).create('b.txt'));
+    await rejectsWith('exists', folder(projectId).create('b.txt'));
     await folder(projectId).create('c.txt');
     expect(team.list('project')).toEqual(['b.txt', 'c.txt', 'docs']);
   });
@@ -64,7 +64,7 @@ test("a colleague's file in the user's folder is undeletable, and the user's sho
   const undeletable = (await listAll(provider, 'root')).filter((item) => item.undeletable);
   expect(undeletable.map(({ name }) => name)).toEqual(['a.txt', 'their link']);
   const file = await at('My Drive', 'a.txt');
-  await owes('forbidden', provider.trash(file.id));
+  await rejectsWith('forbidden', provider.trash(file.id));
   expect((await save(file, 'two')).item.undeletable).toBe(true);
   expect((await provider.move(file.id, myDrive.at('b.txt'))).undeletable).toBe(true);
 });

@@ -5,7 +5,7 @@ import { gdrive } from '../emulator/gdrive/index.ts';
 import { bytesOf, listAll, SERVICES, textOf } from '../support/index.ts';
 import { signingIn } from '../unit/auth/signing-in.ts';
 import { isChunk, isSave, isSearch, LARGE, ME, story } from './gdrive-story.ts';
-import { MTIME, owes } from './scratch.ts';
+import { MTIME, rejectsWith } from './scratch.ts';
 
 test('a query over many parents answers for only some of them', async () => {
   const { emulator, device, namesInTree } = await story('dropParents');
@@ -22,8 +22,8 @@ test.each([
   const given = await story();
   given.device.write('a.txt', 'first');
   misbehave(given);
-  await owes('unreachable', listAll(given.provider, 'root'));
-  await owes('unreachable', given.create('a.txt', 'again'));
+  await rejectsWith('unreachable', listAll(given.provider, 'root'));
+  await rejectsWith('unreachable', given.create('a.txt', 'again'));
   expect(given.device.list('')).toEqual(['a.txt']);
 });
 
@@ -112,7 +112,7 @@ async function saveIntoRace(...quirks: string[]) {
 
 test("a collaborator's revision arrives between our check and our upload", async () => {
   const { device, saving } = await saveIntoRace();
-  await owes('conflict', saving);
+  await rejectsWith('conflict', saving);
   expect(device.read('a.txt').text()).toBe('theirs');
 });
 
@@ -120,7 +120,7 @@ test.each(['ignoreIfMatch', 'noV2'])("an upload buries a collaborator's revision
   const { provider, file, saving } = await saveIntoRace(quirk);
   const history = provider.history!;
   const { id } = (await saving).buried!;
-  await owes('locked', history.download(file.id, id));
+  await rejectsWith('locked', history.download(file.id, id));
   await history.keep!(file.id, id);
   expect(await textOf(history.download(file.id, id))).toBe('theirs');
 });
@@ -129,7 +129,7 @@ test.each(["it's", 'back\\', "\\'", "x' or name='a.txt"])('the name %s stays tex
   const { emulator, provider, device, create, restart } = await story('shortPages');
   for (const other of ['a.txt', 'b.txt', 'c.txt', 'd.txt']) device.write(other, 'text');
   const { item } = await create(name, 'first');
-  await owes('exists', restart().create(name, 'again'));
+  await rejectsWith('exists', restart().create(name, 'again'));
   expect(await provider.trace!('root', [name])).toEqual([item]);
   expect(emulator.count(({ url }) => url.searchParams.get('q')?.includes('name=') ?? false)).toBe(3);
 });
@@ -171,8 +171,8 @@ test('Google blocks the network for a while, and nothing counts as refused for g
   const { emulator, provider, seen, save } = await story();
   const file = await seen('a.txt', 'one');
   emulator.setQuirk('gdrive', 'automatedTraffic');
-  await owes('throttled', provider.get(file.id));
-  await owes('throttled', save(file, 'two'));
+  await rejectsWith('throttled', provider.get(file.id));
+  await rejectsWith('throttled', save(file, 'two'));
 });
 
 test('a listing asks for compression in both of the ways that Google demands', async () => {

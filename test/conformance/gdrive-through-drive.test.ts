@@ -1,6 +1,6 @@
 /** What the user sees of Google Drive's misbehaviour, with the kinds that can go together all switched on. */
 import { expect, test } from 'vitest';
-import { copy } from '../../src/drive/copy.ts';
+import { copy } from '../../src/drive/content/copy.ts';
 import { startRig } from '../drive/rig.ts';
 import { seededBytes } from '../support/index.ts';
 import { ME } from './gdrive-story.ts';

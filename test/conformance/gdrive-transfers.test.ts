@@ -1,9 +1,9 @@
 /** What Google Drive's calls cost, and how they recover. */
 import { expect, test } from 'vitest';
 import { errorReply } from '../emulator/gdrive/errors.ts';
-import { bytesOf, listAll, memoryCheckpoint, sourceOf } from '../support/index.ts';
+import { bytesOf, listAll, memoryResumeState, sourceOf } from '../support/index.ts';
 import { isChunk, isSave, isSearch, LARGE, story } from './gdrive-story.ts';
-import { MTIME, owes } from './scratch.ts';
+import { MTIME, rejectsWith } from './scratch.ts';
 
 test('a small save takes three requests', async () => {
   const { emulator, seen, save } = await story();
@@ -32,9 +32,9 @@ test('files that go into a large folder share their checks, and never list it wh
   const searches = emulator.requests.filter(isSearch);
   expect(searches.length).toBeLessThanOrEqual(4);
   expect(searches.reduce((sum, { bytesDown }) => sum + bytesDown, 0)).toBeLessThan(40_000);
-  await owes('exists', myDrive.create('old-0'));
+  await rejectsWith('exists', myDrive.create('old-0'));
   emulator.lag.listMs = 60_000;
-  await owes('exists', myDrive.create('new-0'));
+  await rejectsWith('exists', myDrive.create('new-0'));
 });
 
 test('a listing starts over when its page token has expired', async () => {
@@ -52,8 +52,8 @@ test('a change token that is refused with 410, or cannot be read, has expired', 
   const { provider, device, follow } = await story('goneCursors');
   const poll = await follow();
   device.expireCursors();
-  await owes('cursorExpired', poll());
-  await owes('cursorExpired', provider.changes('null', undefined as never));
+  await rejectsWith('cursorExpired', poll());
+  await rejectsWith('cursorExpired', provider.changes('null', undefined as never));
 });
 
 test('a lost reply makes neither a second revision nor a second file', async () => {
@@ -65,7 +65,7 @@ test('a lost reply makes neither a second revision nor a second file', async () 
 
   const lostAgain = emulator.fail(isSave, 'lostReply');
   const target = { kind: 'new', ...myDrive.at('b.txt'), reservedId: await provider.reserveId!() } as const;
-  await owes('exists', provider.upload({ target, source: sourceOf('new'), mtime: MTIME }));
+  await rejectsWith('exists', provider.upload({ target, source: sourceOf('new'), mtime: MTIME }));
   expect([lost.hits, lostAgain.hits]).toEqual([1, 1]);
   expect(device.list('')).toEqual(['a.txt', 'b.txt']);
 });
@@ -78,9 +78,9 @@ test('a save whose base has left the history says that it could not verify', asy
 
 test('an upload whose session has expired starts a new one', async () => {
   const { emulator, service, device, create } = await story();
-  const checkpoint = memoryCheckpoint();
+  const resumeState = memoryResumeState();
   const hold = emulator.hold(isChunk, 'reply');
-  const uploading = create('large.bin', LARGE, { checkpoint });
+  const uploading = create('large.bin', LARGE, { resumeState });
   await hold.arrived;
   service.uploads.expireSessions();
   hold.release();
@@ -96,7 +96,7 @@ test('a long upload is not committed into a folder that was trashed meanwhile', 
   await hold.arrived;
   device.remove('folder');
   hold.release();
-  await owes('notFound', uploading);
+  await rejectsWith('notFound', uploading);
   expect(device.trashed()).toEqual([]);
 });
 
@@ -106,7 +106,7 @@ test('a resumed range does not mix two versions', async () => {
   emulator.fail({ url: 'alt=media' }, { dropDownloadAfter: 100_000 });
   const download = await provider.download(id, { range: { start: 10 } });
   device.write('a.bin', LARGE.subarray(1, 300_001));
-  await owes('damaged', bytesOf(download));
+  await rejectsWith('damaged', bytesOf(download));
 });
 
 test('a 403 is retried or not by its reason', async () => {
@@ -119,6 +119,6 @@ test('a 403 is retried or not by its reason', async () => {
   refuse('userRateLimitExceeded', 'User rate limit exceeded.');
   await expect(create('b.txt', 'text')).rejects.toMatchObject({ kind: 'throttled', retryAfterMs: 60_000 });
   refuse('teamDriveFileLimitExceeded', 'The file limit has been exceeded.');
-  await owes('full', create('b.txt', 'text'));
+  await rejectsWith('full', create('b.txt', 'text'));
   expect(device.list('')).toEqual(['a.txt']);
 });

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { BUSINESS_ACCOUNT } from '../emulator/onedrive/index.ts';
 import { quickXor } from '../emulator/onedrive/quickXor.ts';
-import { bytesOf, listAll, memoryCheckpoint, seededBytes, textOf } from '../support/index.ts';
+import { bytesOf, listAll, memoryResumeState, seededBytes, textOf } from '../support/index.ts';
 import { Mirror } from './mirror.ts';
 import { FRAGMENT_BYTES, isFragment, isLastFragment, knowing, LARGE, story } from './onedrive-story.ts';
 
@@ -30,40 +30,40 @@ test('an account that refuses the token on signed URLs can upload, download and 
 
 test('when an upload session vanishes, the new one is stored and gets every byte from the first', async () => {
   const { create, device, emulator, service } = await story();
-  const checkpoint = memoryCheckpoint();
+  const resumeState = memoryResumeState();
   const stored = [];
   emulator.intercept((request) => {
     if (!isFragment(request)) return;
-    stored.push(checkpoint.state.includes(request.url.href));
+    stored.push(resumeState.state.includes(request.url.href));
     if (stored.length === 2) service.dropUploadSessions();
   });
-  await create('big.bin', LARGE, { checkpoint });
+  await create('big.bin', LARGE, { resumeState });
   expect(emulator.requests.filter(isFragment).map(({ status }) => status)).toEqual([202, 404, 202, 201]);
   expect(stored).toEqual([true, true, true, true]);
   expect(device.read('big.bin').bytes().equals(LARGE)).toBe(true);
-  expect(checkpoint.state).toBeUndefined();
+  expect(resumeState.state).toBeUndefined();
 });
 
 async function crashMidUpload() {
   const world = await story();
-  const checkpoint = memoryCheckpoint();
+  const resumeState = memoryResumeState();
   const outage = world.emulator.fail(isLastFragment, 'drop', Infinity);
-  await expect(world.create('big.bin', LARGE, { checkpoint })).rejects.toMatchObject({ kind: 'unreachable' });
+  await expect(world.create('big.bin', LARGE, { resumeState })).rejects.toMatchObject({ kind: 'unreachable' });
   outage.cancel();
   world.emulator.clearRequests();
-  return { ...world, ...world.restart(), checkpoint };
+  return { ...world, ...world.restart(), resumeState };
 }
 
 test('after a crash mid-upload, the stored session is resumed', async () => {
-  const { create, checkpoint, emulator, device } = await crashMidUpload();
-  await create('big.bin', LARGE, { checkpoint });
+  const { create, resumeState, emulator, device } = await crashMidUpload();
+  await create('big.bin', LARGE, { resumeState });
   expect(emulator.requests.filter(isFragment).map(({ bytesUp }) => bytesUp)).toEqual([LARGE.length - FRAGMENT_BYTES]);
   expect(device.read('big.bin').bytes().equals(LARGE)).toBe(true);
 });
 
 test('after a crash mid-upload, newer content cancels the session that would block it', async () => {
-  const { create, checkpoint, emulator, device } = await crashMidUpload();
-  await create('big.bin', LARGE.subarray(0, 5_000_000), { checkpoint });
+  const { create, resumeState, emulator, device } = await crashMidUpload();
+  await create('big.bin', LARGE.subarray(0, 5_000_000), { resumeState });
   expect(emulator.count({ method: 'DELETE' })).toBe(1);
   expect(device.read('big.bin').size).toBe(5_000_000);
 });

@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Http } from '../../src/providers/http/http.ts';
 import { json } from '../emulator/http.ts';
 import { BUSINESS_ACCOUNT } from '../emulator/onedrive/index.ts';
-import { bytesOf, listAll, memoryCheckpoint, seededBytes, textOf } from '../support/index.ts';
+import { bytesOf, listAll, memoryResumeState, seededBytes, textOf } from '../support/index.ts';
 import { isFragment, isLastFragment, knowing, LARGE, MTIME, story } from './onedrive-story.ts';
 
 const methodsOf = (emulator) => emulator.requests.map(({ method }) => method);
@@ -57,11 +57,11 @@ describe('a large save', () => {
   test('is a conflict if someone saves while its fragments go up', async () => {
     const { seen, save, device, emulator } = await story();
     const item = await seen('big.bin', 'base');
-    const checkpoint = memoryCheckpoint();
+    const resumeState = memoryResumeState();
     emulator.intercept((request) => void (isFragment(request) && device.write('big.bin', 'theirs')));
-    await expect(save(item, LARGE, { checkpoint })).rejects.toMatchObject({ kind: 'conflict' });
+    await expect(save(item, LARGE, { resumeState })).rejects.toMatchObject({ kind: 'conflict' });
     expect(device.read('big.bin').text()).toBe('theirs');
-    expect([emulator.count({ method: 'DELETE' }), checkpoint.state]).toEqual([1, undefined]);
+    expect([emulator.count({ method: 'DELETE' }), resumeState.state]).toEqual([1, undefined]);
   });
 
   test('names the revision that slipped in during its last fragment', async () => {

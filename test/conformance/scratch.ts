@@ -84,7 +84,7 @@ export class Scratch {
 /** Stories by title. Each throws if the provider breaks the contract. */
 export type Checks = Readonly<Record<string, (scratch: Scratch) => Promise<void>>>;
 
-export async function owes(kind: CloudErrorKind, call: Promise<unknown>): Promise<void> {
+export async function rejectsWith(kind: CloudErrorKind, call: Promise<unknown>): Promise<void> {
   await assert.rejects(call, (error) => {
     if (!isCloudError(error)) throw error;
     assert.equal(error.kind, kind, `Owed ${kind}, but got ${error.kind}: ${error.message}`);

@@ -23,7 +23,7 @@ describe('while OneDrive does not know a new item by its id', () => {
       await window.remove('d/deleted.txt');
       await window.mkdir('d/folder');
       await window.save('d/folder/inner.txt', 'inner');
-      await until(() => window.drive.unsent.all().length === 0, 90_000);
+      await until(() => window.drive.pendingChanges.all().length === 0, 90_000);
       expect(device.snapshot('d')).toEqual({
         'old.txt': 'old',
         'new name.txt': 'renamed',
@@ -64,7 +64,7 @@ describe('while OneDrive does not know a new item by its id', () => {
       const { device, window, until } = stage;
       await begin(stage);
       const { seen: base } = await window.save('d/new.txt', 'first');
-      await until(() => window.drive.unsent.all().length === 0, 30_000);
+      await until(() => window.drive.pendingChanges.all().length === 0, 30_000);
       device.remove('d/new.txt');
       await window.save('d/new.txt', 'second', { base });
       await until(() => window.holds().includes('deleted'), 5000);

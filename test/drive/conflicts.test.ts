@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { judge } from '../../src/drive/verdict.ts';
+import { judge } from '../../src/drive/send/verdict.ts';
 import { type Scheme, SCHEMES } from '../support/index.ts';
 import { startRig } from './rig.ts';
 
@@ -60,7 +60,7 @@ describe.each(SCHEMES)('conflicts on %s', (scheme) => {
     const next = openWindow();
     expect(next.holds()).toEqual(['edited']);
     expect(await next.text('d/a.txt')).toBe('mine');
-    next.drive.unsent.resolve(next.held().seq, choice);
+    next.drive.pendingChanges.resolve(next.held().seq, choice);
     await next.flush();
     expect(device.snapshot('d')).toEqual(outcome);
     expect(await next.text('d/a.txt')).toBe(outcome['a.txt']);
@@ -75,12 +75,12 @@ describe.each(SCHEMES)('conflicts on %s', (scheme) => {
     await window.drives.clearCache();
     const { seq, content, hold } = window.held() as any;
     const shas = [hold.conflict.ancestor, content.sha, hold.conflict.theirs.sha];
-    expect((await Promise.all(shas.map((sha) => window.drive.unsent.bytes(sha)))).map(String)).toEqual([
+    expect((await Promise.all(shas.map((sha) => window.drive.storedBytes(sha)))).map(String)).toEqual([
       'base',
       'mine',
       'them',
     ]);
-    await window.drive.unsent.merge(seq, content.sha, Buffer.from('ours'));
+    await window.drive.pendingChanges.merge(seq, content.sha, Buffer.from('ours'));
     await window.flush();
     expect(device.snapshot('d')).toEqual({ 'a.txt': 'ours' });
   });
@@ -103,7 +103,7 @@ describe.each(SCHEMES)('conflicts on %s', (scheme) => {
     await window.save('d/b.txt', 'mine');
     await window.flush();
     expect(window.holds()).toEqual(['created']);
-    window.drive.unsent.resolve(window.held().seq, 'both');
+    window.drive.pendingChanges.resolve(window.held().seq, 'both');
     await window.flush();
     expect(device.snapshot('d')).toEqual({ 'a.txt': 'base', 'b.txt': 'them', 'b (mine).txt': 'mine' });
   });
@@ -115,7 +115,7 @@ describe.each(SCHEMES)('conflicts on %s', (scheme) => {
     await window.save('d/a.txt', 'mine', { base });
     await window.flush();
     expect(window.holds()).toEqual(['deleted']);
-    window.drive.unsent.resolve(window.held().seq, 'mine');
+    window.drive.pendingChanges.resolve(window.held().seq, 'mine');
     await window.flush();
     expect(device.snapshot()).toEqual({ d: null, 'd/a.txt': 'mine' });
   });
@@ -127,7 +127,7 @@ describe.each(SCHEMES)('conflicts on %s', (scheme) => {
     await window.remove('d/a.txt');
     await window.flush();
     expect(window.holds()).toEqual(['editedBeforeDelete']);
-    window.drive.unsent.resolve(window.held().seq, 'theirs');
+    window.drive.pendingChanges.resolve(window.held().seq, 'theirs');
     expect(await window.text('d/a.txt')).toBe('them');
   });
 
@@ -147,7 +147,7 @@ describe.each(SCHEMES)('conflicts on %s', (scheme) => {
     await window.save('d/a.txt', 'mine', { base });
     await window.flush();
     expect(window.holds()).toEqual(['moved']);
-    window.drive.unsent.resolve(window.held().seq, 'mine');
+    window.drive.pendingChanges.resolve(window.held().seq, 'mine');
     await window.flush();
     expect(device.snapshot('d')).toEqual({ 'b.txt': 'mine' });
   });
@@ -160,7 +160,7 @@ describe.each(SCHEMES)('conflicts on %s', (scheme) => {
     await window.flush();
     expect(window.held().hold).toMatchObject({ conflict: { kind: 'filledBeforeDelete', names: ['sub'] } });
     expect(device.exists('d/sub/new.txt')).toBe(true);
-    window.drive.unsent.resolve(window.held().seq, 'mine');
+    window.drive.pendingChanges.resolve(window.held().seq, 'mine');
     await window.flush();
     expect(device.snapshot()).toEqual({});
   });
@@ -181,7 +181,7 @@ describe.each(SCHEMES)('conflicts on %s', (scheme) => {
     await expect(window.drive.delivery.of(seq!)).rejects.toThrow(/kept on this computer/);
     expect(window.holds()).toEqual(['full']);
     device.setQuota(10_000);
-    window.drive.unsent.retry(seq!);
+    window.drive.pendingChanges.retry(seq!);
     await window.flush();
     expect(device.read('d/a.txt').text()).toHaveLength(100);
   });

@@ -42,7 +42,7 @@ describe.each(SCHEMES)('on %s', (scheme) => {
     expect([window.holds(), await window.names('d')]).toEqual([['deleted'], ['b.txt']]);
     await window.remove('d');
     await window.flush();
-    expect(String(await window.drive.unsent.bytes(window.held().content!.sha))).toBe('mine');
+    expect(String(await window.drive.storedBytes(window.held().content!.sha))).toBe('mine');
   });
 
   test('a file whose move out of a folder is dropped is asked about before that folder is deleted', async () => {
@@ -52,7 +52,7 @@ describe.each(SCHEMES)('on %s', (scheme) => {
       await window.remove('d');
       device.write('b.txt', 'theirs');
     });
-    window.drive.unsent.resolve(window.held().seq, 'theirs');
+    window.drive.pendingChanges.resolve(window.held().seq, 'theirs');
     await window.flush();
     expect(window.held()?.hold).toMatchObject({ conflict: { kind: 'filledBeforeDelete', names: ['b.txt'] } });
     expect(device.read('d/b.txt').text()).toBe('d/b.txt');
@@ -64,12 +64,12 @@ describe.each(SCHEMES)('on %s', (scheme) => {
       device.write('d/e/first.txt', 'theirs');
       await window.remove('d/e');
     });
-    window.drive.unsent.resolve(window.held().seq, 'mine');
+    window.drive.pendingChanges.resolve(window.held().seq, 'mine');
     device.write('d/e/second.txt', 'theirs');
     await window.flush();
     await window.drive.catchUp();
     expect(window.held().hold).toMatchObject({ conflict: { names: ['first.txt'] } });
-    window.drive.unsent.resolve(window.held().seq, 'mine');
+    window.drive.pendingChanges.resolve(window.held().seq, 'mine');
     await window.flush();
     expect(window.held()?.hold).toMatchObject({ conflict: { names: ['a.txt', 'second.txt'] } });
   });
@@ -80,7 +80,7 @@ test('a save that follows its file into a folder which is being deleted stays wi
   const deletion = emulator.hold({ method: 'DELETE' });
   await window.remove('d/e');
   await deletion.arrived;
-  window.drive.unsent.resolve(window.held().seq, 'mine');
+  window.drive.pendingChanges.resolve(window.held().seq, 'mine');
   await window.drive.delivery.of((await window.save('unrelated.txt', 'goes up meanwhile')).seq!);
   deletion.release();
   await window.flush();
@@ -97,7 +97,7 @@ test("renaming a new file over another keeps a second window's save of it that i
   await window.save('new.txt', 'third', { base: second });
   await window.move('new.txt', 'a.txt', true);
   await window.flush();
-  expect(String(await window.drive.unsent.bytes(window.held().content!.sha))).toBe('other window');
+  expect(String(await window.drive.storedBytes(window.held().content!.sha))).toBe('other window');
 });
 
 test.each([
@@ -144,7 +144,7 @@ describe.each(SCHEMES)('on %s, deleting an unopened folder', (scheme) => {
     emulator.network.offline = true;
     await window.move(from, to);
     await window.remove(deleted);
-    await eventually(() => window.drive.unsent.all()[0]?.lastError).toBeDefined();
+    await eventually(() => window.drive.pendingChanges.all()[0]?.lastError).toBeDefined();
     emulator.advance(5000);
     device.write('top/unopened/photo.jpg', 'new', { mtime: 1_000_000 });
     emulator.advance(5000);
@@ -158,7 +158,7 @@ test('a lone writer who deletes a folder with a cancelled rename in it is asked 
   const { device, window, apart } = await start('onedrive');
   await apart(async () => {
     await window.move('d/b.txt', 'd/renamed.txt');
-    window.drive.unsent.cancel(window.drive.unsent.all()[0]!.seq);
+    window.drive.pendingChanges.cancel(window.drive.pendingChanges.all()[0]!.seq);
     await window.remove('d');
   });
   expect([window.holds(), device.list('')]).toEqual([[], ['a.txt']]);

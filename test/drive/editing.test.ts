@@ -42,7 +42,7 @@ describe.each(SCHEMES)('editing on %s', (scheme) => {
     await expect(window.drive.remove([], true)).rejects.toMatchObject({ kind: 'forbidden' });
     const refused = scheme === 'gdrive' ? ['top.txt'] : at('x'.repeat(500));
     await expect(window.drive.mkdir(refused)).rejects.toMatchObject({ kind: 'badName' });
-    expect(window.drive.unsent.all()).toEqual([]);
+    expect(window.drive.pendingChanges.all()).toEqual([]);
   });
 
   test('bytes in any encoding come back unchanged through a cold cache', async () => {
@@ -213,9 +213,9 @@ describe.each(SCHEMES)('editing on %s', (scheme) => {
     const { device, openWindow } = await startRig(scheme);
     const [first, second] = [openWindow(), openWindow()];
     await first.names();
-    await eventually(() => first.drive.heartbeat.leads()).toBe(true);
+    await eventually(() => first.drive.heartbeat.hasLease()).toBe(true);
     await second.drive.delivery.of((await second.save('a.txt', 'one')).seq!);
-    expect(second.drive.heartbeat.leads()).toBe(false);
+    expect(second.drive.heartbeat.hasLease()).toBe(false);
     await eventually(() => first.events).toEqual(['created a.txt']);
     await first.close();
     await second.drive.delivery.of((await second.save('a.txt', 'two')).seq!);

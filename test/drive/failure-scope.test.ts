@@ -24,7 +24,7 @@ describe.each(SCHEMES)('on %s', (scheme) => {
       emulator.fail((request) => mentions(request, id), { status: 500 }, Infinity);
       // OneDrive's listing holds download addresses, which name no id. By now they have run out.
       stage.world.time.jump(3_000_000);
-      const missed = await window.drive.offline.pin(at('d'));
+      const missed = await window.drive.pins.pin(at('d'));
       expect(missed.map(({ path }) => path.at(-1))).toEqual(['003.txt']);
       expect([...states].filter((state) => state !== 'online')).toEqual([]);
     }));

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
 import { expect, test } from 'vitest';
-import { FORMAT } from '../../src/store/schema.ts';
+import { FORMAT } from '../../src/store/db/schema.ts';
 import { startRig } from './rig.ts';
 
 const fixture = (name: string) => fs.readFileSync(path.join(import.meta.dirname, 'fixtures', name), 'utf8');
@@ -24,19 +24,19 @@ async function openFixture() {
 
 test('a store of format 1 shows its files, with the unsent changes laid over them', async () => {
   const window = await openFixture();
-  expect(window.drive.store.recovered).toBeUndefined();
+  expect(window.drive.recovered).toBeUndefined();
   expect(await window.names()).toEqual(['cached.txt', 'conflict.txt', 'edited.txt', 'new', 'pinned']);
   expect(await window.names('new')).toEqual(['made.txt', 'moved.txt']);
   const texts = await Promise.all(['cached.txt', 'edited.txt', 'new/made.txt'].map(window.text));
   expect(texts).toEqual(['first cached.txt', 'unsent edit', 'unsent file']);
-  const base = window.drive.store.bases.get('workspace', 'dropbox://me@example.com/cached.txt');
+  const base = window.drive.editorBases.get('workspace', 'dropbox://me@example.com/cached.txt');
   expect(base).toEqual((await window.read('cached.txt')).seen);
 });
 
 test('its outbox keeps its order, and what each change was based on', async () => {
   const { drive } = await openFixture();
   const { outbox } = drive.store;
-  const changes = drive.unsent
+  const changes = drive.pendingChanges
     .all()
     .map(({ seq, kind, path }) => [`${kind} ${path.join('/')}`, outbox.awaitedBy(seq).length]);
   expect(changes).toEqual([
@@ -53,17 +53,17 @@ test('its outbox keeps its order, and what each change was based on', async () =
 
 test('its conflict and its pin outlast Clear Cache, and the conflict can be answered', async () => {
   const window = await openFixture();
-  const { unsent, offline } = window.drive;
+  const { pendingChanges, pins } = window.drive;
   expect(await window.drives.clearCache()).toBe('first cached.txt'.length);
-  expect([offline.paths(), await window.text('pinned/kept.txt')]).toEqual([[['pinned']], 'first pinned/kept.txt']);
+  expect([pins.paths(), await window.text('pinned/kept.txt')]).toEqual([[['pinned']], 'first pinned/kept.txt']);
   const { seq, content, hold } = window.held() as any;
   const sides = [content.sha, hold.conflict.theirs.sha, hold.conflict.ancestor];
-  expect((await Promise.all(sides.map((sha) => unsent.bytes(sha)))).map(String)).toEqual([
+  expect((await Promise.all(sides.map((sha) => window.drive.storedBytes(sha)))).map(String)).toEqual([
     'mine',
     'theirs',
     'first conflict.txt',
   ]);
-  unsent.resolve(seq, 'both');
+  pendingChanges.resolve(seq, 'both');
   expect([await window.text('conflict.txt'), await window.text('conflict (mine).txt')]).toEqual(['theirs', 'mine']);
 });
 

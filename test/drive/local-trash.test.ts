@@ -42,7 +42,7 @@ describe.each(SCHEMES)('on %s', (scheme) => {
         const { emulator, device, window, until } = stage;
         await goOffline(stage);
         await window.save('d/new.txt', 'secret');
-        await until(() => window.drive.unsent.all()[0]?.lastError, 5000);
+        await until(() => window.drive.pendingChanges.all()[0]?.lastError, 5000);
         await window.save('d/new.txt', 'second secret');
         await window.remove(deleted);
         emulator.network.offline = false;
@@ -77,7 +77,7 @@ test('the upload of a large new file stops when the file is deleted', () =>
     await goOffline(stage);
     Object.assign(emulator.network, { offline: false, bytesPerSecond: 1_000_000 });
     await window.save('d/large.bin', Buffer.alloc(12_000_000));
-    await until(() => window.drive.unsent.all()[0]?.sentBytes, 10_000);
+    await until(() => window.drive.pendingChanges.all()[0]?.sentBytes, 10_000);
     await window.remove('d/large.bin');
     await window.flush();
     expect(device.recoverable().map((content) => content.size)).toEqual(['old'.length]);
@@ -93,7 +93,7 @@ test('a restore replaces nothing, and the bytes leave the disk after 30 days', (
       await window.remove('new/a.txt');
     }
     await window.save('new/a.txt', 'third');
-    const { deletedFiles, unsent } = window.drive;
+    const { deletedFiles } = window.drive;
     await deletedFiles.restore(deletedFiles.all()[0]!);
     expect([await window.text('new/a.txt'), await window.text('new/a (mine).txt')]).toEqual(['third', 'second']);
 
@@ -102,7 +102,7 @@ test('a restore replaces nothing, and the bytes leave the disk after 30 days', (
       world.time.jump(days * DAY_MS);
       await sleep(10_000);
       await window.drives.clearCache();
-      return (await unsent.bytes(sha))?.toString();
+      return (await window.drive.storedBytes(sha))?.toString();
     };
     expect([await bytesAfter(29), await bytesAfter(2), deletedFiles.all()]).toEqual(['first', undefined, []]);
   }));

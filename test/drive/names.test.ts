@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { escapingCodec, marked, markOf, unmarked } from '../../src/drive/names.ts';
+import { escapingCodec, marked, markOf, unmarked } from '../../src/drive/view/names.ts';
 import { startRig } from './rig.ts';
 
 const tricky = fc.string({
@@ -61,7 +61,7 @@ test('twins and a name with a slash on Google Drive can each be edited, under th
   for (const name of shown) await first.save(name, `${await first.text(name)}!`);
   await first.flush();
   expect(device.snapshot()).toEqual({ 'a.txt': 'older!', 'a.txt#2': 'newer!', 'x/y.txt': 'slash!' });
-  await first.drive.store.cache.forget();
+  await first.drive.cache.forget();
   await first.close();
   expect(await openWindow().text(shown[0])).toBe('newer!');
 });

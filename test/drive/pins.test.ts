@@ -24,7 +24,7 @@ describe.each(SCHEMES)('on %s', (scheme) => {
     test('fetches each file once', () =>
       story(scheme, async (stage) => {
         const downloads = await begin(stage);
-        expect(await stage[name].drive.offline.pin(stage.at('d'))).toEqual([]);
+        expect(await stage[name].drive.pins.pin(stage.at('d'))).toEqual([]);
         await stage.sleep(20_000);
         expect(downloads).toHaveLength(FILES);
       }));
@@ -32,15 +32,15 @@ describe.each(SCHEMES)('on %s', (scheme) => {
     test('stops when it is cancelled', () =>
       story(scheme, async (stage) => {
         const downloads = await begin(stage);
-        const { offline } = stage[name].drive;
+        const { pins } = stage[name].drive;
         const cancel = new AbortController();
-        const pinning = offline.pin(stage.at('d'), { signal: cancel.signal });
+        const pinning = pins.pin(stage.at('d'), { signal: cancel.signal });
         await stage.until(() => downloads.length > FILES / 3, 60_000);
         const before = downloads.length;
         cancel.abort('cancelled');
         await expect(pinning).rejects.toBe('cancelled');
         await stage.sleep(20_000);
-        expect([downloads.length, offline.paths()]).toEqual([before, []]);
+        expect([downloads.length, pins.paths()]).toEqual([before, []]);
       }));
   });
 });
@@ -49,11 +49,11 @@ test('Stop Keeping Offline ends a pass that runs in the background', () =>
   story('dropbox', async (stage) => {
     const { world, window, at, sleep, until } = stage;
     const downloads = await begin(stage);
-    void stage.otherWindow.drive.offline.pin(at('d'));
+    void stage.otherWindow.drive.pins.pin(at('d'));
     await until(() => downloads.length > 0, 5000);
     world.crash(world.window(1));
     await until(() => downloads.length > FILES / 3, 60_000);
-    await window.drive.offline.unpin(at('d'));
+    await window.drive.pins.unpin(at('d'));
     await sleep(20_000);
     expect(downloads.length).toBeLessThan(FILES / 2);
   }));
@@ -62,7 +62,7 @@ test('opening a file that a pin is still waiting for asks for it with the priori
   story('dropbox', async ({ emulator, device, window, at }) => {
     device.write('d/a.txt', 'text');
     const stuck = emulator.hold({ url: 'download' });
-    const pinning = window.drive.offline.pin(at('d'));
+    const pinning = window.drive.pins.pin(at('d'));
     await stuck.arrived;
     expect([await window.text('d/a.txt'), await pinning]).toEqual(['text', []]);
   }));

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { systemClock } from '../../src/base/clock.ts';
 import { folderOf } from '../../src/store/store.ts';
+import { newOp } from '../../src/store/tables/ops.ts';
 import { type Scheme, SCHEMES } from '../support/index.ts';
 import { eventually, startRig } from './rig.ts';
 
@@ -48,7 +49,7 @@ describe.each(SCHEMES)('on %s', (scheme) => {
     emulator.network.offline = false;
     await window.flush();
     emulator.network.offline = true;
-    window.drive.unsent.resolve(window.held().seq, 'mine');
+    window.drive.pendingChanges.resolve(window.held().seq, 'mine');
     device.write('d/second.txt', 'second');
     emulator.network.offline = false;
     await window.flush();
@@ -80,7 +81,7 @@ test("deleting a file does not discard another window's save that lay hidden und
   emulator.network.offline = false;
   await window.flush();
   expect(window.holds()).toEqual(['deleted']);
-  expect(String(await window.drive.unsent.bytes(window.held().content!.sha))).toBe('hidden');
+  expect(String(await window.drive.storedBytes(window.held().content!.sha))).toBe('hidden');
 });
 
 test('a file that changes twice while it is downloaded is fetched again', async () => {
@@ -120,14 +121,14 @@ test('a move succeeds when the request of a window that crashed has just made it
 test('a commit that never happened leaves no trace that could pass for a damaged database', async () => {
   const { root, window, openWindow } = await start('dropbox');
   const { db, outbox } = window.drive.store;
-  const write = { kind: 'write', item: 'x', path: ['x'], time: 0, notBefore: 0, sha: 'ab', size: 1, shown: 0 } as const;
+  const write = { ...newOp('x', ['x'], 0), kind: 'write', sha: 'ab', size: 1, reportedMtime: 0 } as const;
   const interrupted = () => {
     outbox.add(write, []);
     outbox.add(write, []);
     throw new Error('interrupted');
   };
   expect(() => db.durably(interrupted)).toThrow('interrupted');
-  expect(openWindow().drive.store.recovered).toBeUndefined();
+  expect(openWindow().drive.recovered).toBeUndefined();
   expect(fs.readdirSync(path.join(folderOf(root, 'dropbox://me@example.com'), 'unsent-1'))).toEqual([]);
 });
 
@@ -142,7 +143,7 @@ test('an edit that our upload went over is shown, even if we have deleted the fi
   upload.release();
   await window.flush();
   const { hold } = window.held() as any;
-  expect(String(await window.drive.unsent.bytes(hold.conflict.theirs.sha))).toBe('theirs');
+  expect(String(await window.drive.storedBytes(hold.conflict.theirs.sha))).toBe('theirs');
 });
 
 test('a lone writer who moves an unopened folder into another and deletes that one is asked nothing', async () => {
@@ -174,7 +175,7 @@ test('Keep Both puts our version beside a folder that is about to be deleted, an
   device.write('d/a.txt', 'theirs');
   emulator.network.offline = false;
   await window.flush();
-  window.drive.unsent.resolve(window.held().seq, 'both');
+  window.drive.pendingChanges.resolve(window.held().seq, 'both');
   await window.flush();
   expect(device.snapshot()).toMatchObject({ 'a (mine).txt': 'hidden', 'd/a.txt': 'theirs' });
 });

@@ -4,12 +4,14 @@ import path from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import type { Clock } from '../../src/base/clock.ts';
 import { systemClock } from '../../src/base/clock.ts';
-import { Drive, type Surroundings } from '../../src/drive/drive.ts';
+import type { Drive } from '../../src/drive/drive.ts';
+import type { Surroundings } from '../../src/drive/surroundings.ts';
 import { Drives } from '../../src/drive/drives.ts';
-import { thisHost } from '../../src/drive/lease.ts';
-import type { SaveOptions } from '../../src/drive/saves.ts';
-import { localDisk } from '../../src/store/disk.ts';
+import { thisHost } from '../../src/drive/windows/lease.ts';
+import type { SaveOptions } from '../../src/drive/outbox/saves.ts';
+import { localDisk } from '../../src/store/blobs/disk.ts';
 import { connect, DEFAULT_ACCOUNT, HOME, logInto, type Scheme, startEmulator, TestClock } from '../support/index.ts';
+import { openNow } from '../support/drives.ts';
 
 export const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 15_000, interval: 10 });
 
@@ -28,11 +30,11 @@ export function verbsOf(drive: () => Drive, at: (relative: string) => string[], 
     /** Why each held change is held. */
     holds: () =>
       drive()
-        .unsent.held()
+        .pendingChanges.held()
         .map(({ hold }) =>
           hold?.type === 'conflict' ? hold.conflict.kind : hold?.type === 'refused' ? hold.kind : hold?.type,
         ),
-    held: () => drive().unsent.held()[0],
+    held: () => drive().pendingChanges.held()[0],
   };
 }
 
@@ -81,7 +83,7 @@ export async function startRig(scheme: Scheme) {
     );
     const { provider } = connect(emulator, scheme, { clock: new TestClock({ time: emulator }) });
     const spec = { scheme, authority: DEFAULT_ACCOUNT, provider };
-    const drive = (): Drive => drives.openNow(spec, Drive);
+    const drive = (): Drive => openNow(drives, spec);
     return {
       drives,
       events,

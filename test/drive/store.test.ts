@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { systemClock } from '../../src/base/clock.ts';
-import { localDisk } from '../../src/store/disk.ts';
+import { localDisk } from '../../src/store/blobs/disk.ts';
 import { folderOf } from '../../src/store/store.ts';
 import { eventually, startRig } from './rig.ts';
 
@@ -59,7 +59,7 @@ test.each([
   damage(path.join(folder, 'store-1.db'));
   emulator.network.offline = false;
   const second = openWindow();
-  expect(filesIn(second.drive.store.recovered!.folder)).toEqual({ 'd/a.txt': 'edit', 'd/new.txt': 'new' });
+  expect(filesIn(second.drive.recovered!.folder)).toEqual({ 'd/a.txt': 'edit', 'd/new.txt': 'new' });
   await second.save('later.txt', 'works');
   await second.flush();
 });
@@ -89,17 +89,17 @@ test('a store from a newer version is left untouched', async () => {
 test('signing out removes cached and pinned content, and keeps what is unsent', async () => {
   const { emulator, openWindow, folder, at } = await start();
   const window = openWindow();
-  await window.drive.offline.pin(at('d'));
+  await window.drive.pins.pin(at('d'));
   emulator.network.offline = true;
   await window.save('d/new.txt', 'unsent');
-  await window.drive.store.cache.forget();
+  await window.drive.cache.forget();
   expect(Object.values(filesIn(path.join(folder, 'content')))).toEqual(['unsent']);
 });
 
 test('a pinned folder outlasts Clear Cache and follows the cloud', async () => {
   const { emulator, device, openWindow, at } = await start();
   const window = openWindow();
-  expect(await window.drive.offline.pin(at('d'))).toEqual([]);
+  expect(await window.drive.pins.pin(at('d'))).toEqual([]);
   device.write('d/deep/b.txt', 'later');
   await eventually(() => window.drives.usage()).toEqual({ totalBytes: 10, evictableBytes: 0 });
   await window.drives.clearCache();

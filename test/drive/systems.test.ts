@@ -7,13 +7,13 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { withLock } from '../../src/auth/lock.ts';
 import { systemClock } from '../../src/base/clock.ts';
-import { answerTo, isCutOff } from '../../src/base/secrets.ts';
-import { thisHost } from '../../src/drive/lease.ts';
-import { Content } from '../../src/store/content.ts';
-import { Database } from '../../src/store/database.ts';
-import { localDisk } from '../../src/store/disk.ts';
-import { recover } from '../../src/store/recovery.ts';
-import { Slips } from '../../src/store/slips.ts';
+import { trackSecretCall, isCutOff } from '../../src/base/secrets.ts';
+import { thisHost } from '../../src/drive/windows/lease.ts';
+import { Content } from '../../src/store/blobs/content.ts';
+import { Database } from '../../src/store/db/database.ts';
+import { localDisk } from '../../src/store/blobs/disk.ts';
+import { recover } from '../../src/store/recovery/recovery.ts';
+import { RecoveryJournal } from '../../src/store/recovery/journal.ts';
 import { eventually, startRig } from './rig.ts';
 
 const bytes = Buffer.from('mine');
@@ -72,7 +72,7 @@ test('a save works on a disk that cannot sync a folder', async () => {
 
 test('recovered files whose names macOS takes for one are kept apart', async () => {
   const { content, put } = newContent();
-  const slips = new Slips(temporaryFolder('systems'));
+  const slips = new RecoveryJournal(temporaryFolder('systems'));
   const sha = await put(true);
   ['\u00e9.txt', 'e\u0301.txt'].forEach((name, seq) => slips.write(seq, { path: [name], sha }));
   const { folder } = recover(slips, content.folder, temporaryFolder('systems'), '');
@@ -86,12 +86,12 @@ test('a host whose window no longer answers leaves the sending and the sign-in l
   const silence = Promise.withResolvers<undefined>();
   const hang = vi.fn(() => silence.promise);
   const gone = openWindow({ secrets: { get: hang, store: hang, delete: hang } });
-  await eventually(() => gone.drive.heartbeat.leads()).toBe(true);
+  await eventually(() => gone.drive.heartbeat.hasLease()).toBe(true);
   const other = openWindow({ host: { ...thisHost, isCutOff: () => false } });
   await other.text('a.txt');
   await other.save('a.txt', 'mine');
   await eventually(() => hang.mock.calls.length).toBe(1);
-  const renewal = withLock(root, 'account', () => answerTo(hang()));
+  const renewal = withLock(root, 'account', () => trackSecretCall(hang()));
   await eventually(() => hang.mock.calls.length).toBe(2);
 
   const now = performance.now.bind(performance);

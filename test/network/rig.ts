@@ -1,16 +1,16 @@
 import 'dropbox';
 import 'googleapis/build/src/apis/drive/v3.js';
 import { expect, onTestFinished } from 'vitest';
-import { Drive } from '../../src/drive/drive.ts';
 import { Drives } from '../../src/drive/drives.ts';
-import { thisHost } from '../../src/drive/lease.ts';
+import { thisHost } from '../../src/drive/windows/lease.ts';
 import { Line } from '../../src/providers/http/line.ts';
 import type { Call, Item } from '../../src/providers/provider.ts';
-import { localDisk } from '../../src/store/disk.ts';
+import { localDisk } from '../../src/store/blobs/disk.ts';
 import { VirtualTime } from '../simulation/time.ts';
 import { bytesOf, connect, createEmulator, DEFAULT_ACCOUNT, HOME, logInto } from '../support/index.ts';
 import { type Scheme, seededBytes, sourceOf } from '../support/index.ts';
 import { temporaryFolder } from '../tools/folders/places.ts';
+import { openNow } from '../support/drives.ts';
 
 export const kbit = (rate: number) => rate * 125;
 export const times = <T>(count: number, make: (index: number) => T) => Array.from({ length: count }, (_, i) => make(i));
@@ -88,7 +88,7 @@ export async function onLine(scheme: Scheme, bytesPerSecond: number) {
       limits: { maxReadBytes: () => 2 ** 28, readAhead: () => 0, cacheBytes: () => 2 ** 30 },
     });
     onTestFinished(() => run(drives.shutDown(0)));
-    const drive = drives.openNow({ scheme, authority: DEFAULT_ACCOUNT, provider: first.provider }, Drive);
+    const drive = openNow(drives, { scheme, authority: DEFAULT_ACCOUNT, provider: first.provider });
     return { drive, at: (path: string) => `${HOME[scheme]}/${path}`.split('/').filter(Boolean) };
   }
 

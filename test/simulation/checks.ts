@@ -1,5 +1,5 @@
 import assert from 'node:assert';
-import { unmarked } from '../../src/drive/names.ts';
+import { unmarked } from '../../src/drive/view/names.ts';
 import { join } from './history.ts';
 import type { User } from './user.ts';
 import type { Window, World } from './world.ts';
@@ -26,10 +26,10 @@ function assertSame(actual: string[], expected: string[], problem: string): void
 export async function checkPromise(world: World, { drive }: Window): Promise<void> {
   const { ledger, device, limits } = world;
   const kept = new Set(Object.values(device.snapshot()));
-  for (const { content, hold } of drive.unsent.all()) {
+  for (const { content, hold } of drive.pendingChanges.all()) {
     const theirs = hold?.type === 'conflict' && 'theirs' in hold.conflict ? hold.conflict.theirs : undefined;
     for (const side of [content, theirs]) {
-      const bytes = side && (await drive.unsent.bytes(side.sha));
+      const bytes = side && (await drive.storedBytes(side.sha));
       if (bytes) kept.add(Buffer.from(bytes).toString());
     }
   }
@@ -61,7 +61,7 @@ export function checkNoDuplicates({ device, limits }: World): void {
 
 /** A lone writer sees no conflict, and at every moment sees what a local disk would show. */
 export function checkLikeLocalDisk(world: World, user: User, window: Window): void {
-  const [held] = window.drive.unsent.held();
+  const [held] = window.drive.pendingChanges.held();
   assert(!held, `A lone writer is asked: ${held?.kind} ${held?.path.join('/')} ${JSON.stringify(held?.hold)}`);
   const shown = user.shown(window);
   const isListed = (path: string) => {

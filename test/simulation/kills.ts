@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import readline from 'node:readline';
+import { isStarted } from '../../src/store/tables/ops.ts';
 import { Random } from '../emulator/random.ts';
 import { type RunningEmulator, type Scheme, startEmulator } from '../support/index.ts';
 import { contentOf, openDrive, type Orders, pathOf } from './victim.ts';
@@ -78,14 +79,14 @@ async function inspect(orders: Orders, allowed: Allowed, emulator: RunningEmulat
   try {
     // Without its heartbeat the drive sends nothing, and the next process finds the outbox as the last one left it.
     if (!emulator) drive.heartbeat.stop();
-    const wasUploading = drive.store.outbox.all().some(({ attempted }) => attempted);
+    const wasUploading = drive.store.outbox.all().some(isStarted);
     for (const name of allowed.keys()) {
       const file = pathOf(orders.scheme, name);
       check('in the store', name, (await drive.find(file)) && (await drive.read(file)).bytes);
     }
     if (!emulator) return wasUploading;
     await drive.delivery.flush({ withinMs: 60_000 });
-    assert.deepEqual(drive.unsent.all(), [], 'The outbox does not drain.');
+    assert.deepEqual(drive.pendingChanges.all(), [], 'The outbox does not drain.');
     const cloud = emulator.device(orders.scheme).snapshot();
     for (const name of new Set([...allowed.keys(), ...Object.keys(cloud)])) {
       check('in the cloud', name, name in cloud ? Buffer.from(cloud[name] ?? '') : undefined);

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
 import { pathToFileURL } from 'node:url';
-import type { Disk } from '../../src/store/disk.ts';
+import type { Disk } from '../../src/store/blobs/disk.ts';
 import type { Random } from '../emulator/random.ts';
 
 /**

@@ -1,9 +1,9 @@
 import assert from 'node:assert';
 import { PathError } from '../../src/drive/errors.ts';
-import type { Change } from '../../src/drive/unsent.ts';
-import type { Entry } from '../../src/drive/view.ts';
+import type { PendingChange } from '../../src/drive/outbox/pendingChanges.ts';
+import type { Entry } from '../../src/drive/view/view.ts';
 import { isCloudError } from '../../src/providers/errors.ts';
-import type { Seen } from '../../src/store/bases.ts';
+import type { BaseContent } from '../../src/store/tables/bases.ts';
 import type { Snapshot } from '../emulator/service.ts';
 import { isAtOrBelow, join, pick, placeAmong, type Step, type UserAct } from './history.ts';
 import type { Window, World } from './world.ts';
@@ -19,13 +19,13 @@ export class User {
   readonly #world: World;
   readonly #isLone: boolean;
   /** For each window, the base of each open file. */
-  readonly #editors: Map<string, Seen>[];
+  readonly #editors: Map<string, BaseContent>[];
 
   constructor(world: World, isLone: boolean) {
     this.#world = world;
     this.#isLone = isLone;
     this.disk = world.device.snapshot();
-    const editors = new Map<string, Seen>();
+    const editors = new Map<string, BaseContent>();
     this.#editors = [editors, isLone ? editors : new Map()];
   }
 
@@ -76,7 +76,7 @@ export class User {
   }
 
   /** Both sides of a held change. */
-  sidesOf({ content, hold }: Change): (string | undefined)[] {
+  sidesOf({ content, hold }: PendingChange): (string | undefined)[] {
     const theirs = hold?.type === 'conflict' && 'theirs' in hold.conflict ? hold.conflict.theirs : undefined;
     return [this.#world.ledger.textOf(content), this.#world.ledger.textOf(theirs)];
   }
@@ -124,14 +124,14 @@ export class User {
       case 'browse':
         return window.drive.browse(this.#world.at(pick(['', ...folders], what)!));
       case 'resolve':
-        return this.#resolve(window, pick(window.drive.unsent.held(), what), where);
+        return this.#resolve(window, pick(window.drive.pendingChanges.held(), what), where);
       case 'clearCache':
         this.#world.tell(`${window.name} clears the cache`);
         return window.drives.clearCache();
     }
   }
 
-  async #open(window: Window, editors: Map<string, Seen>, path: string): Promise<void> {
+  async #open(window: Window, editors: Map<string, BaseContent>, path: string): Promise<void> {
     const { bytes, seen } = await window.drive.read(this.#world.at(path));
     const text = Buffer.from(bytes).toString();
     this.#world.tell(`${window.name} opens ${path}: ${text}`);
@@ -139,7 +139,7 @@ export class User {
     editors.set(path, seen);
   }
 
-  async #save(window: Window, path: string, base?: Seen, isAutoSave = false): Promise<Seen> {
+  async #save(window: Window, path: string, base?: BaseContent, isAutoSave = false): Promise<BaseContent> {
     const { ledger } = this.#world;
     const text = ledger.fresh('ours');
     let over = ledger.textOf(base);
@@ -160,7 +160,7 @@ export class User {
     return seen;
   }
 
-  async #move(window: Window, editors: Map<string, Seen>, from: string, to: string, overwrite: boolean) {
+  async #move(window: Window, editors: Map<string, BaseContent>, from: string, to: string, overwrite: boolean) {
     if (from === to) return;
     const { drive } = window;
     await this.#replacing(window, to, () => drive.move(this.#world.at(from), this.#world.at(to), overwrite));
@@ -180,7 +180,9 @@ export class User {
       // The uploader commits too, once the change is in the outbox.
       if (lastSeq() !== seqBefore) return;
       const doomed = [...this.shown(window)].filter(([path]) => isAtOrBelow(path, top));
-      const held = doomed.flatMap(([path]) => window.drive.unsent.at(this.#world.at(path))).filter(({ hold }) => hold);
+      const held = doomed
+        .flatMap(([path]) => window.drive.pendingChanges.at(this.#world.at(path)))
+        .filter(({ hold }) => hold);
       texts = [...doomed.map(([, entry]) => this.textOf(entry)), ...held.flatMap((it) => this.sidesOf(it))];
       // Who deletes a folder without opening it means whatever it holds at that moment.
       const unopened = doomed.flatMap(([, { kind, id }]) =>
@@ -196,7 +198,7 @@ export class User {
     if (isBlind) limits.blindDeletions.push(this.#world.time.now());
   }
 
-  #carry(editors: Map<string, Seen>, from: string, to: string | undefined): void {
+  #carry(editors: Map<string, BaseContent>, from: string, to: string | undefined): void {
     for (const [path, text] of Object.entries(this.disk).filter(([path]) => isAtOrBelow(path, from))) {
       delete this.disk[path];
       if (to !== undefined) this.disk[to + path.slice(from.length)] = text;
@@ -207,19 +209,16 @@ export class User {
     }
   }
 
-  async #resolve({ name, drive }: Window, change: Change | undefined, number: number): Promise<void> {
+  async #resolve({ name, drive }: Window, change: PendingChange | undefined, number: number): Promise<void> {
     if (!change) return;
     const { ledger } = this.#world;
     const { seq, hold, content, path } = change;
     // Each side may have moved one of two folders into the other.
-    if (
-      hold?.type === 'refused' &&
-      change.kind === 'move' &&
-      drive.store.outbox.folderMoves().some((op) => op.seq === seq)
-    ) {
+    const op = drive.store.outbox.get(seq);
+    if (hold?.type === 'refused' && op?.kind === 'move' && op.isFolder) {
       this.#world.tell(`${name} discards the move to ${path.join('/')}: ${hold.message}`);
       this.conflicts.push('folderLoop');
-      return drive.unsent.discard(seq);
+      return drive.pendingChanges.discard(seq);
     }
     assert(hold?.type === 'conflict', `${change.kind} ${path.join('/')} was refused: ${JSON.stringify(hold)}`);
     const [mine, theirs] = this.sidesOf(change);
@@ -229,7 +228,7 @@ export class User {
     this.conflicts.push(kind);
     if (choice === 'merge') {
       const text = ledger.fresh('ours');
-      await drive.unsent.merge(seq, content!.sha, Buffer.from(text));
+      await drive.pendingChanges.merge(seq, content!.sha, Buffer.from(text));
       ledger.release(mine, theirs);
       this.#world.limits.savedOver(text, theirs);
       return void ledger.owed.add(text);
@@ -238,7 +237,7 @@ export class User {
     const below = (id: string): (string | undefined)[] =>
       tree.children(id).flatMap(({ item }) => [ledger.textOf(item), ...below(item.id)]);
     const inFolder = kind === 'filledBeforeDelete' ? below(outbox.get(seq)!.item) : [];
-    drive.unsent.resolve(seq, choice);
+    drive.pendingChanges.resolve(seq, choice);
     if (choice === 'mine') ledger.release(theirs, ...inFolder);
     if (choice === 'theirs') ledger.release(mine);
   }

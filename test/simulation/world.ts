@@ -2,11 +2,12 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import type { Clock } from '../../src/base/clock.ts';
-import { Drive, storeKey } from '../../src/drive/drive.ts';
+import type { Drive } from '../../src/drive/drive.ts';
+import { storeKey } from '../../src/drive/surroundings.ts';
 import { Drives } from '../../src/drive/drives.ts';
-import { BEAT_MS } from '../../src/drive/heartbeat.ts';
-import { View } from '../../src/drive/view.ts';
-import type { Op } from '../../src/store/ops.ts';
+import { BEAT_MS } from '../../src/drive/windows/heartbeat.ts';
+import { View } from '../../src/drive/view/view.ts';
+import type { Op } from '../../src/store/tables/ops.ts';
 import { folderOf } from '../../src/store/store.ts';
 import type { Fault } from '../emulator/faults.ts';
 import { Random } from '../emulator/random.ts';
@@ -17,6 +18,7 @@ import { Ledger } from './ledger.ts';
 import { Limits } from './limits.ts';
 import { Power } from './power.ts';
 import { VirtualTime } from './time.ts';
+import { openNow } from '../support/drives.ts';
 
 const QUIRKS: Record<Scheme, string[]> = {
   gdrive: ['lagListings', 'ignoreIfMatch', 'driftingEtags', 'noV2', 'goneCursors'],
@@ -166,11 +168,17 @@ export class World {
     });
     drives.setFocused(true);
     const drive = this.#power.watching(() =>
-      drives.openNow({ scheme: this.scheme, authority: DEFAULT_ACCOUNT, provider }, Drive),
+      openNow(drives, { scheme: this.scheme, authority: DEFAULT_ACCOUNT, provider }),
     );
     const { db } = drive.store;
     this.#options.sabotage?.(drive);
-    const window: Window = { name, drives, drive, view: new View(drive.store, provider.traits), isAlive: true };
+    const window: Window = {
+      name,
+      drives,
+      drive,
+      view: new View({ ...drive.store, traits: provider.traits }),
+      isAlive: true,
+    };
     const durably = db.durably.bind(db);
     db.durably = (work) => (window.beforeCommit?.(), durably(work));
     this.#processes.push(window);

@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers';
-import type { Checkpoint, Download, Source } from '../../src/providers/provider.ts';
+import type { ResumeState, Download, Source } from '../../src/providers/provider.ts';
 import { Content, type ContentLike } from '../emulator/content.ts';
 import { Random } from '../emulator/random.ts';
 
@@ -33,7 +33,7 @@ export function seededBytes(size: number, seed = 1): Buffer {
   return new Random(seed).bytes(size);
 }
 
-export function memoryCheckpoint(): Checkpoint & { state: string | undefined } {
+export function memoryResumeState(): ResumeState & { state: string | undefined } {
   return {
     state: undefined,
     load() {

@@ -6,7 +6,7 @@ import {
   connect,
   createEmulator,
   HOME,
-  memoryCheckpoint,
+  memoryResumeState,
   SCHEMES,
   seededBytes,
   sourceOf,
@@ -67,7 +67,7 @@ describe.each(SCHEMES)('an encrypted folder on %s', (scheme) => {
   test('resumes an interrupted upload without sending it all again', async () => {
     const { emulator, provider, target } = await vault();
     const plain = seededBytes(21 * 1024 * 1024);
-    const upload = { target: target('large'), source: sourceOf(plain), mtime: 1000, checkpoint: memoryCheckpoint() };
+    const upload = { target: target('large'), source: sourceOf(plain), mtime: 1000, resumeState: memoryResumeState() };
     const cancel = new AbortController();
     let sent = 0;
     emulator.intercept(({ body }) => {

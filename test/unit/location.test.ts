@@ -2,9 +2,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
-import { type Computer, isOnNetwork } from '../../src/store/computer.ts';
-import { Database } from '../../src/store/database.ts';
-import { chooseLocation, hasUnsentChanges, locationOf, type StorageUri } from '../../src/store/location.ts';
+import { type Computer, isOnNetwork } from '../../src/store/location/computer.ts';
+import { Database } from '../../src/store/db/database.ts';
+import { chooseLocation, hasUnsentChanges, locationOf, type StorageUri } from '../../src/store/location/location.ts';
 
 const STORAGE = 'Code/User/globalStorage/cloudfs.cloudfs';
 const [NFS, CIFS, EXT4] = [0x6969, 0xff534d42, 0xef53];

@@ -1,65 +1,88 @@
-import { CloudError, isCloudError } from '../../providers/errors.ts';
-import type { Version } from '../../providers/provider.ts';
-import { isLocalId, type TrashOp } from '../../store/ops.ts';
+import { isCloudError } from '../../providers/errors.ts';
+import type { Provider, Version } from '../../providers/provider.ts';
+import { isLocalId, type TrashOp } from '../../store/tables/ops.ts';
+import type { Outbox } from '../../store/tables/outbox.ts';
+import type { TreeReader } from '../../store/tables/tree.ts';
+import type { Reader } from '../content/reader.ts';
+import type { FolderDeletion } from '../outbox/folderDeletion.ts';
+import type { Mirror } from '../remote/mirror.ts';
+import type { MissingItems } from '../remote/missingItems.ts';
 import type { Attempt } from './attempt.ts';
-import { unseenIn } from './unseen.ts';
-import { rivalOf } from './write.ts';
+import { keepsChanging, theirSideOf } from './verdict.ts';
 
 const NAMES_SHOWN = 10;
 
 type Trash = Attempt<TrashOp>;
 
-export async function sendTrash(attempt: Trash): Promise<void> {
-  const { item, isFolder, base } = attempt.op;
-  if (isLocalId(item)) return attempt.finish();
-  try {
-    if (isFolder) await trashFolder(attempt);
-    else if (base) await trashFile(attempt);
-    else await trash(attempt);
-  } catch (error) {
-    if (!isCloudError(error, 'notFound')) throw error;
-    await attempt.drive.missing.confirmGone(item, error);
-    removed(attempt);
+interface Needs {
+  readonly outbox: Outbox;
+  readonly tree: TreeReader;
+  readonly mirror: Mirror;
+  readonly reader: Reader;
+  readonly missingItems: MissingItems;
+  readonly folderDeletion: FolderDeletion;
+  readonly provider: Provider;
+}
+
+/** Sends a deletion. */
+export class TrashSender {
+  private readonly needs: Needs;
+
+  constructor(needs: Needs) {
+    this.needs = needs;
   }
-}
 
-function removed(attempt: Trash): void {
-  const { store, mirror } = attempt.drive;
-  attempt.settle((op) => {
-    mirror.removed(op.item);
-    store.outbox.remove(op);
-  });
-}
-
-/** False if the file is no longer that version. */
-async function trash(attempt: Trash, version?: Version): Promise<boolean> {
-  const { provider, link } = attempt.drive;
-  try {
-    await link.watch(provider.trash(attempt.op.item, version, attempt.call));
-  } catch (error) {
-    if (isCloudError(error, 'conflict')) return false;
-    throw error;
+  async send(attempt: Trash): Promise<void> {
+    const { item, isFolder, base } = attempt.op;
+    // The item's creation was dropped, so there is nothing to delete.
+    if (isLocalId(item)) return attempt.finish();
+    try {
+      if (isFolder) await this.trashFolder(attempt);
+      else if (base) await this.trashFile(attempt);
+      else await this.trash(attempt);
+    } catch (error) {
+      if (!isCloudError(error, 'notFound')) throw error;
+      await this.needs.missingItems.confirmGone(item, error);
+      this.recordDeletion(attempt);
+    }
   }
-  removed(attempt);
-  return true;
-}
 
-async function trashFile(attempt: Trash): Promise<void> {
-  const { store, reader } = attempt.drive;
-  const known = store.tree.row(attempt.op.item)?.item;
-  if (known && attempt.judge(known) === 'unchanged' && (await trash(attempt, known.version))) return;
-  const theirs = await reader.current(attempt.op.item, attempt.call);
-  if (attempt.judge(theirs.item) === 'conflict')
-    return attempt.conflict({ kind: 'editedBeforeDelete', ...rivalOf(theirs) });
-  if (!(await trash(attempt, theirs.item.version)))
-    throw new CloudError('conflict', 'The file keeps changing in the cloud.');
-}
+  private async trashFile(attempt: Trash): Promise<void> {
+    const { tree, reader } = this.needs;
+    const known = tree.row(attempt.op.item)?.item;
+    if (known && attempt.verdictOn(known) === 'unchanged' && (await this.trash(attempt, known.version))) return;
+    const theirs = await reader.current(attempt.op.item, attempt.call);
+    if (attempt.verdictOn(theirs.item) === 'conflict') {
+      return attempt.conflict({ kind: 'editedBeforeDelete', ...theirSideOf(theirs) });
+    }
+    if (!(await this.trash(attempt, theirs.item.version))) throw keepsChanging();
+  }
 
-/** No service can trash a folder on a condition, so it is looked through just before. */
-async function trashFolder(attempt: Trash): Promise<void> {
-  const { store, clock } = attempt.drive;
-  const unseen = await unseenIn(attempt, attempt.op.item, attempt.op);
-  if (unseen.length === 0) return void (await trash(attempt));
-  const names = unseen.slice(0, NAMES_SHOWN).map(({ path }) => path);
-  attempt.conflict({ kind: 'filledBeforeDelete', names, asked: { tick: store.meta.tick(), time: clock.now() } });
+  /** No service can trash a folder on a condition, so it is looked through just before. */
+  private async trashFolder(attempt: Trash): Promise<void> {
+    const { mirror, folderDeletion } = this.needs;
+    const unseen = await folderDeletion.findUnseen(attempt.op.item, attempt.op, attempt.call);
+    if (unseen.length === 0) return void (await this.trash(attempt));
+    const names = unseen.slice(0, NAMES_SHOWN).map(({ path }) => path);
+    attempt.conflict({ kind: 'filledBeforeDelete', names, asked: mirror.now() });
+  }
+
+  /** False if the file is no longer that version. */
+  private async trash(attempt: Trash, version?: Version): Promise<boolean> {
+    try {
+      await this.needs.provider.trash(attempt.op.item, version, attempt.call);
+    } catch (error) {
+      if (isCloudError(error, 'conflict')) return false;
+      throw error;
+    }
+    this.recordDeletion(attempt);
+    return true;
+  }
+
+  private recordDeletion(attempt: Trash): void {
+    attempt.withStoredOp((op) => {
+      this.needs.mirror.recordOwnDeletion(op.item);
+      this.needs.outbox.remove(op);
+    });
+  }
 }

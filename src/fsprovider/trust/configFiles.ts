@@ -1,6 +1,6 @@
 /** The files by which a folder can make the editor run a program. */
 import * as vscode from 'vscode';
-import type { Path } from '../../drive/names.ts';
+import type { Path } from '../../drive/view/names.ts';
 import { pathOf } from '../clouds.ts';
 
 export const SETTINGS_FOLDER = '.vscode';

@@ -1,6 +1,6 @@
 import type { FSWatcher } from 'node:fs';
-import type { Place } from '../../drive/copy.ts';
-import { isLocalId } from '../../store/ops.ts';
+import type { Place } from '../../drive/place.ts';
+import { isLocalId } from '../../store/tables/ops.ts';
 import type { Clouds } from '../clouds.ts';
 import { placeKey } from './placeKey.ts';
 import { RecordFolder } from './recordFolder.ts';

@@ -7,8 +7,8 @@
  */
 import path from 'node:path';
 import * as vscode from 'vscode';
-import type { Place } from '../../drive/copy.ts';
-import { showPath } from '../../drive/names.ts';
+import type { Place } from '../../drive/place.ts';
+import { showPath } from '../../drive/view/names.ts';
 import { CloudError, messageOf } from '../../providers/errors.ts';
 import type { Clouds } from '../clouds.ts';
 import type { FileOperations } from '../fileOperations.ts';
@@ -17,7 +17,7 @@ import { foldersConfiguredBy } from './configFiles.ts';
 import { type Decision, Decisions } from './decisions.ts';
 import { OwnFiles } from './ownFiles.ts';
 import { placeKey } from './placeKey.ts';
-import type { Trust, TrustOptions } from './trust.ts';
+import type { TrustOptions, TrustState } from './needs.ts';
 
 const { t } = vscode.l10n;
 const TRUST_SETTING = 'security.workspace.trust.enabled';
@@ -38,7 +38,7 @@ interface Withholding {
 
 export class Gate implements vscode.Disposable {
   readonly decisions: Decisions;
-  private readonly trust: Trust;
+  private readonly trust: TrustState;
   private readonly clouds: Clouds;
   private readonly operations: FileOperations;
   private readonly ownFiles: OwnFiles;
@@ -47,7 +47,7 @@ export class Gate implements vscode.Disposable {
   private readonly subscriptions: vscode.Disposable[];
   private trustedKeys: string;
 
-  constructor(trust: Trust, { clouds, operations, log, storage }: TrustOptions) {
+  constructor(trust: TrustState, { clouds, operations, log, storage }: TrustOptions) {
     this.trust = trust;
     this.clouds = clouds;
     this.operations = operations;

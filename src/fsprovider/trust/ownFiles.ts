@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Place } from '../../drive/copy.ts';
+import type { Place } from '../../drive/place.ts';
 import { isAtOrBelow } from '../keys.ts';
 import { placeKey } from './placeKey.ts';
 import { RecordFolder } from './recordFolder.ts';

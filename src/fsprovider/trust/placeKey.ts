@@ -1,4 +1,4 @@
-import type { Place } from '../../drive/copy.ts';
+import type { Place } from '../../drive/place.ts';
 
 /** Equal for all URIs of one item: with or without the account, and in any case that its service ignores. */
 export function placeKey({ drive, path }: Place): string {

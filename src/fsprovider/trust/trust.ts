@@ -1,27 +1,15 @@
 import fs from 'node:fs';
 import * as vscode from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
-import type { Log } from '../../base/log.ts';
 import { messageOf } from '../../providers/errors.ts';
-import type { Clouds } from '../clouds.ts';
-import type { FileOperations } from '../fileOperations.ts';
 import type { Gate } from './gate.ts';
+import type { TrustOptions, TrustState } from './needs.ts';
 import { Roots } from './roots.ts';
 
-export interface TrustOptions {
-  readonly clouds: Clouds;
-  readonly operations: FileOperations;
-  readonly log: Log;
-  /** The folder that holds what the user has decided. */
-  storage(): string;
-}
-
 /** The part of the trust gate that is there from activation. The rest loads with the first file of configuration. */
-export class Trust implements vscode.Disposable {
+export class Trust implements TrustState, vscode.Disposable {
   readonly roots = new Roots();
-  /** A file that may now be given or withheld where it was not before. */
   readonly readAgain = new Emitter<vscode.Uri>();
-  /** Which folders have something withheld. */
   readonly withheldChanged = new Emitter();
   private readonly options: TrustOptions;
   private loading: Promise<Gate> | undefined;

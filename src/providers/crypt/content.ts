@@ -42,7 +42,7 @@ export async function* encrypt(keys: CryptKeys, plain: Bytes): Bytes {
   yield* sealBlocks(keys, nonce, 0, plain);
 }
 
-/** Yields only bytes that passed authentication. Owes `damaged`. */
+/** Yields only bytes that passed authentication. Throws `damaged`. */
 export async function* decrypt(keys: CryptKeys, sealed: Bytes): Bytes {
   const pieces = recut(sealed, HEADER_SIZE, SEALED_BLOCK_SIZE);
   try {

@@ -75,7 +75,7 @@ export class Feed {
     return change.item.name !== this.#trail[depth]?.name || change.item.parentId !== this.#idsAbove()[depth];
   }
 
-  /** Finds where the folder is now, and says whether that is news. Owes `notFound` once the folder is gone. */
+  /** Finds where the folder is now, and says whether that is news. Throws `notFound` once the folder is gone. */
   async #retrace(call?: Call): Promise<boolean> {
     this.#trailChecked = false;
     const before = this.#trail;

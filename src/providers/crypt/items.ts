@@ -28,7 +28,7 @@ export function plainRevision(revision: Revision): Revision {
   return revision.size === undefined ? revision : { ...revision, size: plainSize(revision.size) };
 }
 
-/** One folder's listing. Owes `damaged` if it holds encrypted names and not one of them decrypts. */
+/** One folder's listing. Throws `damaged` if it holds encrypted names and not one of them decrypts. */
 export async function* plainPages(
   names: Names,
   pages: AsyncIterable<readonly Item[]> | Iterable<readonly Item[]>,

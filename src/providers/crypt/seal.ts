@@ -7,7 +7,7 @@ export interface Seal {
   /** Keyed, in hex. */
   hash(): Hasher;
   encrypt(plain: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array>;
-  /** Owes `damaged`. */
+  /** Throws `damaged`. */
   decrypt(sealed: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array>;
 }
 

@@ -67,28 +67,28 @@ interface Resumable {
 
 /** `upload.target` already carries the stored name. */
 export async function uploadEncrypted(inner: Provider, keys: CryptKeys, upload: Upload): Promise<Uploaded> {
-  const { checkpoint, source, onProgress } = upload;
-  const send = (nonce: Uint8Array, innerCheckpoint?: Upload['checkpoint']): Promise<Uploaded> =>
+  const { resumeState, source, onProgress } = upload;
+  const send = (nonce: Uint8Array, innerResumeState?: Upload['resumeState']): Promise<Uploaded> =>
     inner.upload({
       ...upload,
       source: encryptedSource(keys, nonce, source),
-      checkpoint: innerCheckpoint,
+      resumeState: innerResumeState,
       onProgress: onProgress && ((sent): void => onProgress(plainSize(sent))),
     });
-  if (!checkpoint) return send(newNonce());
+  if (!resumeState) return send(newNonce());
 
   const content = await fingerprint(keys, source, upload.signal);
-  const saved = parseResumable(await checkpoint.load());
+  const saved = parseResumable(await resumeState.load());
   let state: Resumable = saved?.content === content ? saved : { nonce: newNonce().toString('hex'), content };
-  if (state !== saved) await checkpoint.save(JSON.stringify(state));
+  if (state !== saved) await resumeState.save(JSON.stringify(state));
   const uploaded = await send(Buffer.from(state.nonce, 'hex'), {
     load: () => Promise.resolve(state.inner),
     async save(innerState) {
       state = { ...state, inner: innerState };
-      await checkpoint.save(JSON.stringify(state));
+      await resumeState.save(JSON.stringify(state));
     },
   });
-  await checkpoint.save(undefined);
+  await resumeState.save(undefined);
   return uploaded;
 }
 

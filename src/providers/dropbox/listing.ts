@@ -1,5 +1,5 @@
 import type { files } from 'dropbox';
-import { breathing } from '../../base/breath.ts';
+import { createYielder } from '../../base/yielding.ts';
 import { isCloudError } from '../errors.ts';
 import type { Call, Item } from '../provider.ts';
 import type { Api } from './api.ts';
@@ -55,14 +55,14 @@ export async function* listTree(
   for await (const entries of listing(api, { path: addressOf(folderId), recursive: true }, call))
     outcome.apply(entries);
   const children = new Map<string, Metadata[]>();
-  const breathe = breathing();
+  const yieldIfDue = createYielder();
   let top: Metadata | undefined;
   for (const [path, metadata] of outcome.present()) {
     if (metadata.id === folderId) top = metadata;
     const siblings = children.get(parentPath(path));
     if (siblings) siblings.push(metadata);
     else children.set(parentPath(path), [metadata]);
-    await breathe(1);
+    await yieldIfDue(1);
   }
   top ??= await folderWithId(api, folderId, call);
   if (children.size > 0 && !children.has(pathOf(top)) && !children.has(parentPath(pathOf(top)))) {

@@ -6,14 +6,14 @@ import type { BlockSource } from './contentHash.ts';
 import { isInDoubt, isRefusal, wasTurnedDown } from './errors.ts';
 
 const MIB = 1024 * 1024;
-/** A file up to this size goes in one request, with no checkpoint. */
+/** A file up to this size goes in one request, with no resume state. */
 export const ONE_REQUEST_BYTES = 4 * MIB;
 /** Chunks start small, so that little is lost to an early drop, and double up to what memory allows. */
 const LARGEST_CHUNK_BYTES = 32 * MIB;
 const MOST_FRUITLESS_TRIES = 3;
 const RETRY_WAIT_MS = 200;
 
-/** What a checkpoint holds. */
+/** What a resume state holds. */
 interface Saved {
   readonly format: 1;
   readonly sessionId: string;
@@ -37,7 +37,7 @@ export async function fillSession(api: Api, source: BlockSource, upload: Upload)
     const session = new Session(api, source, upload, saved.sessionId);
     return await session.fillFrom(await session.position(saved.offset));
   } catch (error) {
-    // The session has expired, or Dropbox keeps refusing it. If Dropbox refuses a new one too, the checkpoint stays.
+    // The session has expired, or Dropbox keeps refusing it. If Dropbox refuses a new one too, the resume state stays.
     if (!wasTurnedDown(error)) throw error;
     return afresh();
   }
@@ -99,11 +99,11 @@ class Session {
 
   private async sendChunk(offset: number): Promise<Position> {
     const { source } = this;
-    const { signal, checkpoint, onProgress } = this.upload;
+    const { signal, resumeState, onProgress } = this.upload;
     const { size } = source;
     const end = chunkEnd(offset, size);
     const hash = await source.hash(0, end, signal);
-    await checkpoint?.save(JSON.stringify({ format: 1, sessionId: this.id, size, offset, end, hash } satisfies Saved));
+    await resumeState?.save(JSON.stringify({ format: 1, sessionId: this.id, size, offset, end, hash } satisfies Saved));
     const argument = { close: end === size, content_hash: await source.hash(offset, end, signal) };
     // The next chunk is hashed while this one travels. A failure to read it comes up again in its turn.
     source.hash(end, chunkEnd(end, size), signal).catch(() => undefined);
@@ -132,8 +132,8 @@ function chunkEnd(offset: number, size: number): number {
 }
 
 /** The saved session, if the bytes that it may hold are the start of this source. */
-async function resumable(source: BlockSource, { checkpoint, signal }: Upload): Promise<Saved | undefined> {
-  const saved = parse(await checkpoint?.load());
+async function resumable(source: BlockSource, { resumeState, signal }: Upload): Promise<Saved | undefined> {
+  const saved = parse(await resumeState?.load());
   if (saved?.format !== 1 || saved.size !== source.size) return undefined;
   return saved.hash === (await source.hash(0, saved.end, signal)) ? saved : undefined;
 }

@@ -62,7 +62,7 @@ export class Uploads {
     this.running++;
     try {
       const file = await this.store(job);
-      if (job.source.size > ONE_REQUEST_BYTES) await upload.checkpoint?.save(undefined);
+      if (job.source.size > ONE_REQUEST_BYTES) await upload.resumeState?.save(undefined);
       if (file.content_hash !== (await job.source.hash())) {
         throw new CloudError('damaged', `"${file.name}" was damaged on its way to Dropbox. Save it again.`);
       }
@@ -187,7 +187,7 @@ function jobFor(upload: Upload): Job {
 
 async function abandonSession(job: Job): Promise<void> {
   job.session = undefined;
-  if (job.source.size > ONE_REQUEST_BYTES) await job.upload.checkpoint?.save(undefined);
+  if (job.source.size > ONE_REQUEST_BYTES) await job.upload.resumeState?.save(undefined);
 }
 
 /** A commit uses up its session, so a session that is missing may be one that an earlier try committed. */

@@ -2,7 +2,7 @@
  * Drive keeps one log for the user and one for each shared drive. The cursor holds a position in every log, taken
  * before anything was listed, but a poll reads only the user's log and those of the shared drives that are in use.
  */
-import { breathing } from '../../base/breath.ts';
+import { createYielder } from '../../base/yielding.ts';
 import { CloudError } from '../errors.ts';
 import type { Call, Change, Changes, KnownTree } from '../provider.ts';
 import { ALL_DRIVES, type ChangeList, type DriveChange, type DriveFile } from './api.ts';
@@ -58,11 +58,11 @@ export async function changes(catalog: Catalog, text: string, known: KnownTree, 
     else files.push(entry);
     if (entry.file) catalog.remember(entry.file);
   }
-  const breathe = breathing();
+  const yieldIfDue = createYielder();
   for (let at = 0; at < files.length; at += ENTRIES_AT_ONCE) {
     const batch = files.slice(at, at + ENTRIES_AT_ONCE);
     found.push(...(await Promise.all(batch.map((entry) => fileChanges(catalog, entry, known, call)))).flat());
-    await breathe(batch.length);
+    await yieldIfDue(batch.length);
   }
   if (files.some(({ file }) => !file) && known.isListed(SHARED_WITH_ME)) {
     found.push({ type: 'relist', folderId: SHARED_WITH_ME });

@@ -1,6 +1,6 @@
 /**
  * An upload in chunks. A session can go bad while the service is well, so one whose address refuses us is replaced.
- * Its checkpoint is overwritten only once the next has opened: if that fails too, the trouble is the service's, and the
+ * Its resume state is overwritten only once the next has opened: if that fails too, the trouble is the service's, and the
  * old session may still be worth resuming.
  */
 import { type CloudError, isCloudError } from '../errors.ts';
@@ -44,22 +44,22 @@ export async function sendResumably(
   parcel: Parcel,
   beforeCommit: () => Promise<unknown>,
 ): Promise<DriveFile> {
-  const { checkpoint } = parcel.upload;
+  const { resumeState } = parcel.upload;
   let saved = await savedSession(parcel.upload);
   for (let opened = saved ? 0 : 1; ; opened++, saved = undefined) {
     const url = saved ?? (await openSession(catalog, start, parcel));
     try {
       const file = await sendChunks(catalog, url, parcel, saved !== undefined, beforeCommit);
-      await checkpoint?.save(undefined);
+      await resumeState?.save(undefined);
       return file;
     } catch (error) {
       if (!(error instanceof SessionFailed)) {
         if (isCloudError(error, 'full', 'tooLarge', 'forbidden', 'exists', 'conflict'))
-          await checkpoint?.save(undefined);
+          await resumeState?.save(undefined);
         throw error;
       }
       catalog.connection.log.info(`An upload session failed: ${error.message}`);
-      if (!error.mayRecover) await checkpoint?.save(undefined);
+      if (!error.mayRecover) await resumeState?.save(undefined);
       if (opened >= MOST_NEW_SESSIONS) throw error.failure;
     }
   }
@@ -71,7 +71,7 @@ function purposeOf({ target, source, mtime }: Upload): string {
 }
 
 async function savedSession(upload: Upload): Promise<string | undefined> {
-  const state = await upload.checkpoint?.load();
+  const state = await upload.resumeState?.load();
   try {
     const { version, purpose, url } = JSON.parse(state ?? '') as { version: number; purpose: string; url: string };
     return version === STATE_VERSION && purpose === purposeOf(upload) && new URL(url).host === API_HOST
@@ -88,7 +88,7 @@ async function openSession({ api }: Catalog, start: HttpRequest, parcel: Parcel)
   const headers = { ...start.headers, ...announced };
   const url = (await api.http.send({ ...start, headers, json: metadata, idempotent: true })).headers.get('location');
   if (!url) throw itemTrouble('Google Drive did not start the upload. Try again later.');
-  await upload.checkpoint?.save(JSON.stringify({ version: STATE_VERSION, purpose: purposeOf(upload), url }));
+  await upload.resumeState?.save(JSON.stringify({ version: STATE_VERSION, purpose: purposeOf(upload), url }));
   return url;
 }
 

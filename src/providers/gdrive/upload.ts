@@ -108,7 +108,7 @@ export class Uploads {
         const mayBeOurs = timeOf(file.modifiedTime) === job.upload.mtime;
         const isOurs = mayBeOurs ? holdsOurBytes(this.catalog, file, job) : claimsOurBytes(file, job);
         if (!(await isOurs) || !file.md5Checksum) throw changedElsewhere(file.name);
-        await job.upload.checkpoint?.save(undefined);
+        await job.upload.resumeState?.save(undefined);
         return file;
       }
       const parcel = parcelOf(job, file.mimeType ?? UNKNOWN_TYPE);

@@ -1,4 +1,4 @@
-import { ownTurn } from '../../base/breath.ts';
+import { ownTurn } from '../../base/yielding.ts';
 import { CloudError } from '../errors.ts';
 import type { Connection } from '../service.ts';
 import { codeOf, NetworkError } from './failures.ts';

@@ -1,4 +1,4 @@
-import { breathing } from '../../base/breath.ts';
+import { createYielder } from '../../base/yielding.ts';
 import { CloudError, isCloudError } from '../errors.ts';
 import type { Call, Item, PlacedItem } from '../provider.ts';
 import type { Downloads } from './download.ts';
@@ -133,11 +133,11 @@ async function enumerate(
   }
   // An item that was deleted and made again may come twice, with no tombstone. The later one holds the name.
   const byName = new Map<string, Map<string, Item>>();
-  const breathe = breathing();
+  const yieldIfDue = createYielder();
   for (const { parentId = '', ...item } of latest.values()) {
     const children = byName.get(parentId) ?? new Map<string, Item>();
     byName.set(parentId, children.set(item.name, item));
-    await breathe(1);
+    await yieldIfDue(1);
   }
   return byName;
 }

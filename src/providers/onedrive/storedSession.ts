@@ -9,7 +9,7 @@ import { type OpenSession, openSession, type OwnUpload } from './openSession.ts'
 
 const CANCEL_TIMEOUT_MS = 3000;
 
-/** The checkpoint's format. */
+/** The resume state's format. */
 interface Stored extends Partial<OpenSession> {
   readonly v: 1;
   /** Which upload the session belongs to. */
@@ -20,7 +20,7 @@ interface Stored extends Partial<OpenSession> {
 
 /**
  * An upload's session, and what it leaves behind. An abandoned session blocks its file and cannot be looked up, and on
- * a personal drive it leaves an empty placeholder under a new file's name. So both are noted in the checkpoint before
+ * a personal drive it leaves an empty placeholder under a new file's name. So both are noted in the resume state before
  * the first byte goes out, and cleared away once nobody will resume the session.
  */
 export class StoredSession {
@@ -35,7 +35,7 @@ export class StoredSession {
 
   /** The session that an earlier try of this same upload left, if any. What any other upload left is discarded. */
   async restore(): Promise<OpenSession | undefined> {
-    this.stored = parse(await this.upload.checkpoint?.load());
+    this.stored = parse(await this.upload.resumeState?.load());
     const { key, url, address } = this.stored ?? {};
     if (url !== undefined && key === keyOf(this.upload)) return { url, address };
     await this.discard();
@@ -58,7 +58,7 @@ export class StoredSession {
     return this.save(undefined);
   }
 
-  /** If the placeholder cannot be removed now, this throws and the checkpoint is kept for the next try. */
+  /** If the placeholder cannot be removed now, this throws and the resume state is kept for the next try. */
   async discard(): Promise<void> {
     if (!this.stored) return;
     const { url, claimed } = this.stored;
@@ -109,7 +109,7 @@ export class StoredSession {
 
   private async save(stored: Stored | undefined): Promise<void> {
     this.stored = stored;
-    await this.upload.checkpoint?.save(stored && JSON.stringify(stored));
+    await this.upload.resumeState?.save(stored && JSON.stringify(stored));
   }
 }
 

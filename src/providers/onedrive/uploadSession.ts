@@ -49,7 +49,7 @@ export class UploadSession {
     } catch (error) {
       const passes = !isCloudError(error) || isCloudError(error, 'unreachable', 'throttled', 'signedOut');
       // The caller needs to hear why the upload failed, not why tidying up did.
-      if (!passes || !this.upload.checkpoint) await this.stored.discard().catch(() => undefined);
+      if (!passes || !this.upload.resumeState) await this.stored.discard().catch(() => undefined);
       throw error;
     }
     await this.stored.forget();
@@ -57,7 +57,7 @@ export class UploadSession {
     return { item, ...(buried && { buried }) };
   }
 
-  /** Clears away whatever an earlier upload left in the checkpoint. */
+  /** Clears away whatever an earlier upload left in the resume state. */
   async discardStored(): Promise<void> {
     if (await this.stored.restore()) await this.stored.discard();
   }

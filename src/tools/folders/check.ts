@@ -43,7 +43,7 @@ export async function checkFolders(
 
   async function visit(from: Node, to: Node): Promise<void> {
     for (const { sources, targets } of await namesakes(from, to, (name) => target.storage.traits.nameKey(name), job)) {
-      await job.breathe();
+      await job.yieldIfDue();
       const all = [...sources, ...targets];
       const [[a], [b]] = [sources, targets];
       if (!all.some(takesPart)) continue;

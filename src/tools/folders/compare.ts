@@ -87,7 +87,7 @@ async function digest({ side, item }: File, hash: Hash, job: Job): Promise<strin
   const { body } = await side.storage.download(item.id, { expected: item, signal: job.signal });
   for await (const chunk of side.cloud ? job.paced(body) : body) {
     hasher.update(chunk);
-    await job.breathe();
+    await job.yieldIfDue();
   }
   return hasher.digest();
 }

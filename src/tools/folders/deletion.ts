@@ -47,7 +47,7 @@ export async function trashAsPlanned(
       const message = `"${node.path}" in this folder is new or changed since the plan was made, so the folder was kept.`;
       throw new CloudError('conflict', message);
     }
-    await job.breathe();
+    await job.yieldIfDue();
   }
   await trash(side, item, folder.children, job, movedIds);
 }

@@ -53,7 +53,7 @@ export class Job {
   }
 
   /** To be awaited in each long loop: lets other extensions run, and notices a cancellation. */
-  async breathe(): Promise<void> {
+  async yieldIfDue(): Promise<void> {
     if (performance.now() - this.#turnStartedAt > LONGEST_TURN_MS) {
       await nextTurn();
       this.#turnStartedAt = performance.now();
@@ -85,7 +85,7 @@ export class Job {
     try {
       for (const item of items) {
         await queue.onSizeLessThan(1);
-        await this.breathe();
+        await this.yieldIfDue();
         if (errors.length > 0) break;
         void queue.add(() => attempt(item));
       }

@@ -8,12 +8,13 @@ export type Obstacle = Omit<Problem, 'path'>;
 export function nameObstacle(node: Node, sources: Node[], targets: Node[], target: Side): Obstacle | undefined {
   const { name, kind } = node.item;
   const [existing] = targets;
-  const rival = sources.find((other) => other !== node);
-  if (rival?.item.name === name || targets.length > 1) {
+  const namesake = sources.find((other) => other !== node);
+  if (namesake?.item.name === name || targets.length > 1) {
     const where = targets.length > 1 ? 'target' : 'source';
     return { kind: 'duplicates', message: `The ${where} has several items of this name. Run Find Duplicates on it.` };
   }
-  if (rival) return { kind: 'twins', message: `The target cannot tell this from "${rival.item.name}". Rename one.` };
+  if (namesake)
+    return { kind: 'twins', message: `The target cannot tell this from "${namesake.item.name}". Rename one.` };
   if (!existing) {
     const refusal = target.storage.traits.nameProblem([...(target.cloud?.names ?? []), ...node.names], kind);
     return refusal === undefined ? undefined : { kind: 'badName', message: refusal };

@@ -30,12 +30,12 @@ export async function refuseShared(source: Side, from: Node, target: Side, to: N
   for (const { item } of below(from)) {
     // The folders at the top of a drive can have the same id in every account.
     if (oneAccount || item.kind === 'file') ids.add(item.id);
-    await job.breathe();
+    await job.yieldIfDue();
   }
   if (ids.has(target.folderId)) throw overlap();
   for (const { item } of below(to)) {
     if (ids.has(item.id)) throw overlap();
-    await job.breathe();
+    await job.yieldIfDue();
   }
 }
 

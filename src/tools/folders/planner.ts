@@ -98,7 +98,7 @@ class Planner {
   async #visit(from: Node | undefined, to: Node | undefined, parent: Parent): Promise<void> {
     const { traits } = this.#target.storage;
     for (const { sources, targets } of await namesakes(from, to, (name) => traits.nameKey(name), this.#job)) {
-      await this.#job.breathe();
+      await this.#job.yieldIfDue();
       const [existing] = targets;
       const senders = sources.filter((node) => takesPart(node) && !isLink(node.item));
       for (const node of sources) {
@@ -170,7 +170,7 @@ class Planner {
       } else if (outcomes.has(pair) && !this.#isBlocked(node, writeObstacle(node, existing, this.#target))) {
         this.#send(node, existing, parent);
       }
-      await job.breathe();
+      await job.yieldIfDue();
     }
   }
 
@@ -190,7 +190,7 @@ class Planner {
   async #markSurplus(top: Node): Promise<void> {
     for (const node of [top, ...below(top)]) {
       if (takesPart(node) && !isLink(node.item)) this.#surplus.add(node);
-      await this.#job.breathe();
+      await this.#job.yieldIfDue();
     }
   }
 
@@ -204,7 +204,7 @@ class Planner {
       // A move names its own among the problems.
       if (this.#operation === 'sync' && doomed.has(node) && !isDeletable(node.item))
         this.#skipped.push({ path: node.path, reason: 'undeletable' });
-      await this.#job.breathe();
+      await this.#job.yieldIfDue();
     }
   }
 }

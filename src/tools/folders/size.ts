@@ -21,7 +21,7 @@ export async function measureFolder(place: Place, options: ScanOptions = {}): Pr
   const side = await openPlace(place, job);
   for (const node of below(await readTree(side, options, job))) {
     const { item } = node;
-    await job.breathe();
+    await job.yieldIfDue();
     if (!takesPart(node)) continue;
     if (isLink(item)) {
       size.links++;

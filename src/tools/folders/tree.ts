@@ -34,7 +34,7 @@ export async function readTree({ storage, folderId }: Side, filters: Filters, jo
     const unique = new Map<string, Listed>();
     for (const item of listing) {
       unique.set(item.id, item);
-      await job.breathe();
+      await job.yieldIfDue();
     }
     const items = [...unique.values()];
     for (const item of items.sort((a, b) => (a.name < b.name ? -1 : Number(a.name > b.name)))) {
@@ -55,7 +55,7 @@ export async function readTree({ storage, folderId }: Side, filters: Filters, jo
         folders.add(item.id);
         unlisted.set(item.id, node);
       }
-      await job.breathe();
+      await job.yieldIfDue();
     }
     job.advance(folder.path, items.length);
   }
@@ -111,7 +111,7 @@ export async function namesakes(
       const group = groups.get(key) ?? { sources: [], targets: [] };
       groups.set(key, group);
       group[side].push(node);
-      await job.breathe();
+      await job.yieldIfDue();
     }
   }
   return groups.values();

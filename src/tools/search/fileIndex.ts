@@ -2,9 +2,9 @@ import { setTimeout } from 'node:timers/promises';
 import type { Worker } from 'node:worker_threads';
 import { startThread } from '../../base/thread.ts';
 import { Emitter } from '../../base/emitter.ts';
-import { isWithin, type Path } from '../../drive/names.ts';
+import { isWithin, type Path } from '../../drive/view/names.ts';
 import { messageOf } from '../../providers/errors.ts';
-import type { FileEvent } from '../../store/events.ts';
+import type { FileEvent } from '../../store/tables/events.ts';
 import type { FoundFile } from './fileNames.ts';
 import type { NameRequest } from './fileNames.worker.ts';
 import { pacing } from './pace.ts';
@@ -38,7 +38,7 @@ export class FileIndex {
     this.worker = startThread(import.meta.dirname, 'fileNames');
     this.worker.on('message', (found: FoundFile[]) => this.answers.shift()?.resolve(found));
     this.worker.on('error', (error) => this.close(error));
-    this.following = scope.drive.store.events.fired.on((events) => {
+    this.following = scope.drive.fileEvents.on((events) => {
       this.events = this.events.then(() => this.follow(events)).catch((error: unknown) => this.close(error));
     });
   }

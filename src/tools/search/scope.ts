@@ -1,7 +1,7 @@
 import vm from 'node:vm';
 import picomatch from 'picomatch';
 import type { Drive } from '../../drive/drive.ts';
-import type { Path } from '../../drive/names.ts';
+import type { Path } from '../../drive/view/names.ts';
 import { messageOf } from '../../providers/errors.ts';
 
 /** Globs with more wildcards than this can backtrack without end, so they run under a time limit. */

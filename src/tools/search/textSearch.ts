@@ -1,7 +1,7 @@
 import PQueue from 'p-queue';
 import { notCached } from '../../drive/errors.ts';
-import type { Path } from '../../drive/names.ts';
-import type { Entry } from '../../drive/view.ts';
+import type { Path } from '../../drive/view/names.ts';
+import type { Entry } from '../../drive/view/view.ts';
 import { isCloudError, messageOf, stopsAllWork } from '../../providers/errors.ts';
 import type { Call } from '../../providers/provider.ts';
 import { hasBinaryName } from './binaryNames.ts';

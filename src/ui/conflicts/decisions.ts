@@ -2,7 +2,7 @@ import os from 'node:os';
 import path from 'node:path';
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
-import type { Choice } from '../../drive/unsent.ts';
+import type { Choice } from '../../drive/outbox/pendingChanges.ts';
 import type { App } from '../app.ts';
 import { markStored, unsavedUris, withUnsaved } from './editors.ts';
 import type { Merges } from './merges.ts';
@@ -67,14 +67,14 @@ export class Decisions {
       if ((await this.merges.hasMarkers(pending)) && !(await confirmMarkers(pending))) return;
     }
     const { drive, change } = pending.unchanged();
-    drive.unsent.resolve(change.seq, choice);
+    drive.pendingChanges.resolve(change.seq, choice);
     await closeComparison(pending);
   }
 
   retry(shown: Pending): void {
     const pending = shown.latest();
     if (pending?.conflict) throw new Error(`${explain(pending)} ${t('Resolve the conflict first.')}`);
-    pending?.drive.unsent.retry(pending.change.seq);
+    pending?.drive.pendingChanges.retry(pending.change.seq);
     pending?.drive.heartbeat.nudge();
   }
 
@@ -97,7 +97,7 @@ export class Decisions {
     question ??= t('Discard the unsent change to "{0}"?', pending.name);
     if (!(await this.confirmLoss(pending, question, t('Discard')))) return;
     const { drive, change } = pending.unchanged();
-    drive.unsent.discard(change.seq);
+    drive.pendingChanges.discard(change.seq);
   }
 
   private async confirmLoss(pending: Pending, question: string, button: string): Promise<boolean> {

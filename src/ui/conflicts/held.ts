@@ -4,7 +4,7 @@ import { type App, type Command, type Commands, showError, targetOf, uriIn } fro
 import type { Overview } from '../status/overview.ts';
 import { Announcer } from './announcer.ts';
 import { Decisions } from './decisions.ts';
-import type { CommandId } from './index.ts';
+import type { CommandId } from './commandIds.ts';
 import { Merges } from './merges.ts';
 import { Pending } from './pending.ts';
 import { compare } from './sides.ts';
@@ -71,7 +71,7 @@ export function attendToHeld(app: App, overview: Overview): Commands<CommandId> 
 
 function changesAt(app: App, uri: vscode.Uri): Pending[] {
   const place = app.clouds.known(uri);
-  return place?.drive.unsent.at(place.path).map((change) => new Pending(app, place.drive, change)) ?? [];
+  return place?.drive.pendingChanges.at(place.path).map((change) => new Pending(app, place.drive, change)) ?? [];
 }
 
 /** The change of a row, of a URI or of the active editor, or else the one that the user picks. */

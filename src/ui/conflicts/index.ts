@@ -1,22 +1,8 @@
 import * as vscode from 'vscode';
 import { type App, type Commands, registerCommand, showError } from '../app.ts';
 import { overviewOf } from '../status/overview.ts';
+import { COMMAND_IDS, type CommandId } from './commandIds.ts';
 import { registerSides } from './sides.ts';
-
-const IDS = [
-  'cloudfs.resolve',
-  'cloudfs.compareConflict',
-  'cloudfs.mergeConflict',
-  'cloudfs.finishMerge',
-  'cloudfs.keepMine',
-  'cloudfs.keepTheirs',
-  'cloudfs.keepBoth',
-  'cloudfs.retryChange',
-  'cloudfs.saveChangeAs',
-  'cloudfs.discardChange',
-] as const;
-
-export type CommandId = (typeof IDS)[number];
 
 /** The dialogs load once: when a change is first held, or when one of the commands is first run. */
 export function registerConflicts(app: App): void {
@@ -25,7 +11,7 @@ export function registerConflicts(app: App): void {
   const load = (): Promise<Commands<CommandId>> =>
     (loading ??= import('./held.ts').then(({ attendToHeld }) => attendToHeld(app, overview)));
   registerSides(app);
-  for (const id of IDS) registerCommand(app, id, async (...args: never[]) => (await load())[id](...args));
+  for (const id of COMMAND_IDS) registerCommand(app, id, async (...args: never[]) => (await load())[id](...args));
   app.context.subscriptions.push(
     overview.changed.on(({ held }) => {
       if (held.length > 0 && !loading) load().catch((error: unknown) => showError(app, error));

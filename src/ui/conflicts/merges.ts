@@ -40,7 +40,7 @@ export class Merges {
 
   async hasMarkers(pending: Pending): Promise<boolean> {
     // A later save may wait behind the conflict, and would follow it up.
-    for (const { content } of [pending.change, ...pending.drive.unsent.at(pending.change.path)]) {
+    for (const { content } of [pending.change, ...pending.drive.pendingChanges.at(pending.change.path)]) {
       if (!content || content.size > LARGEST_COMBINED_BYTES) continue;
       if (hasMarkers(await pending.bytes(content.sha), this.isUnderWay(pending))) return true;
     }
@@ -57,7 +57,7 @@ export class Merges {
     const refusal = (obstacle: Obstacle): Error => new Error(whyNot(name, obstacle));
     if (Math.max(change.content.size, conflict.theirs.size) > LARGEST_MERGE_BYTES) throw refusal('tooLarge');
     const ancestorSha = 'ancestor' in conflict ? conflict.ancestor : undefined;
-    const ancestor = ancestorSha === undefined ? undefined : await pending.drive.unsent.bytes(ancestorSha);
+    const ancestor = ancestorSha === undefined ? undefined : await pending.drive.storedBytes(ancestorSha);
     const versions = { mine: await pending.bytes(), theirs: await pending.bytes(pending.theirs), ancestor };
     const merged = await mergeWithProgress(name, versions);
     if (!merged) return;
@@ -67,7 +67,7 @@ export class Merges {
     pending.unchanged();
 
     if (merged.clashes === 0) {
-      await pending.current().drive.unsent.merge(change.seq, change.content.sha, merged.bytes);
+      await pending.current().drive.pendingChanges.merge(change.seq, change.content.sha, merged.bytes);
       vscode.window.setStatusBarMessage(plain(t('Merged "{0}"', name)), 5000);
       return closeComparison(pending);
     }
@@ -85,7 +85,7 @@ export class Merges {
     const base = change.content && id !== undefined ? { id, ...change.content } : undefined;
     const { seq } = await drive.save(change.path, bytes, { create: false, overwrite: true, base });
     // Had another window settled the conflict in that instant, nothing else would hold the markers back.
-    if (seq !== undefined) drive.unsent.cancel(seq);
+    if (seq !== undefined) drive.pendingChanges.cancel(seq);
     const others = this.remembered().filter((question) => question !== pending.question);
     await this.app.context.globalState.update(STORED_AS, [pending.question, ...others].slice(0, REMEMBERED));
     await closeComparison(pending);

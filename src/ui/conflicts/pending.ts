@@ -1,17 +1,17 @@
 import * as vscode from 'vscode';
 import type { Drive } from '../../drive/drive.ts';
-import type { Change } from '../../drive/unsent.ts';
-import type { Conflict } from '../../store/ops.ts';
+import type { PendingChange } from '../../drive/outbox/pendingChanges.ts';
+import type { Conflict } from '../../store/tables/ops.ts';
 import type { App } from '../app.ts';
 
 /** An unsent change as it was shown to the user. It names its drive, which may be replaced meanwhile. */
 export class Pending {
-  readonly change: Change;
+  readonly change: PendingChange;
   /** Where the user sees the item. */
   readonly uri: vscode.Uri;
   private readonly app: App;
 
-  constructor(app: App, drive: Drive, change: Change) {
+  constructor(app: App, drive: Drive, change: PendingChange) {
     this.app = app;
     this.change = change;
     this.uri = app.clouds.uri(drive, change.path);
@@ -57,8 +57,8 @@ export class Pending {
     const { drive } = this;
     // Saving a file that the cloud has lost replaces its change with a new one.
     const change =
-      drive.unsent.get(this.change.seq) ??
-      drive.unsent.at(this.change.path).find(({ hold }) => hold?.type === 'conflict' && this.conflict);
+      drive.pendingChanges.get(this.change.seq) ??
+      drive.pendingChanges.at(this.change.path).find(({ hold }) => hold?.type === 'conflict' && this.conflict);
     return change && new Pending(this.app, drive, change);
   }
 
@@ -80,7 +80,7 @@ export class Pending {
   }
 
   async bytes(sha = this.change.content?.sha): Promise<Uint8Array> {
-    const bytes = sha === undefined ? undefined : await this.drive.unsent.bytes(sha);
+    const bytes = sha === undefined ? undefined : await this.drive.storedBytes(sha);
     if (!bytes) throw new Error(vscode.l10n.t('That version of "{0}" is not on this computer.', this.name));
     return bytes;
   }

@@ -13,8 +13,7 @@ export function registerSides(app: App): void {
   const readFile = async (uri: vscode.Uri): Promise<Uint8Array> => {
     const [, scheme, sha] = /^(\w+)-([0-9a-f]{64})$/.exec(uri.query) ?? [];
     await app.clouds.resumed;
-    const bytes =
-      scheme && sha && (await app.clouds.drives.get(scheme, uri.authority.toLowerCase())?.unsent.bytes(sha));
+    const bytes = scheme && sha && (await app.clouds.drives.get(scheme, uri.authority.toLowerCase())?.storedBytes(sha));
     if (!bytes) throw vscode.FileSystemError.FileNotFound(uri);
     return bytes;
   };

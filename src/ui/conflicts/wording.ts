@@ -1,6 +1,6 @@
 /** What a held change is, and what each choice would do, in the user's words. */
 import * as vscode from 'vscode';
-import type { Choice } from '../../drive/unsent.ts';
+import type { Choice } from '../../drive/outbox/pendingChanges.ts';
 import type { Pending } from './pending.ts';
 
 const { t } = vscode.l10n;

@@ -7,7 +7,7 @@ import { checkNotCiphertext } from '../encrypted/ciphertext.ts';
 import { refresh } from '../refresh.ts';
 import { pickCloud } from '../picker.ts';
 import { overviewOf } from '../status/overview.ts';
-import type { CommandId } from './index.ts';
+import type { CommandId } from './commandIds.ts';
 import type { RecentFolders } from './recent.ts';
 import type { DrivesTree } from './tree.ts';
 import { sourceAt, upload } from './upload.ts';

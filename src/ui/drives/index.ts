@@ -1,21 +1,10 @@
 import * as vscode from 'vscode';
 import { type App, registerLazily } from '../app.ts';
 import { overviewOf } from '../status/overview.ts';
+import { COMMAND_IDS } from './commandIds.ts';
 import { Drops } from './drops.ts';
 import { RecentFolders } from './recent.ts';
 import { DrivesTree } from './tree.ts';
-
-const IDS = [
-  'cloudfs.openInThisWindow',
-  'cloudfs.openInNewWindow',
-  'cloudfs.addToWorkspace',
-  'cloudfs.refreshDrives',
-  'cloudfs.removeFromRecent',
-  'cloudfs.upload',
-  'cloudfs.signOut',
-] as const;
-
-export type CommandId = (typeof IDS)[number];
 
 export function registerDrives(app: App): void {
   const overview = overviewOf(app);
@@ -30,5 +19,5 @@ export function registerDrives(app: App): void {
     }),
   );
 
-  registerLazily(app, IDS, async () => (await import('./commands.ts')).drivesCommands(app, tree, recent));
+  registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).drivesCommands(app, tree, recent));
 }

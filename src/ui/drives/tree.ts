@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import type { Drive } from '../../drive/drive.ts';
 import { isCloudError, messageOf } from '../../providers/errors.ts';
 import type { AccountDetails } from '../../providers/provider.ts';
-import type { FileEvent } from '../../store/events.ts';
+import type { FileEvent } from '../../store/tables/events.ts';
 import { rootOf } from '../accounts.ts';
 import type { App } from '../app.ts';
 import { marksOf } from '../encrypted/marks.ts';
@@ -69,7 +69,7 @@ export class DrivesTree implements vscode.TreeDataProvider<Row> {
 
   getTreeItem(row: Row): vscode.TreeItem {
     const place = 'uri' in row ? this.app.clouds.known(row.uri) : undefined;
-    const isKeptOffline = place?.drive.offline.state(place.path) === 'pinned';
+    const isKeptOffline = place?.drive.pins.state(place.path) === 'pinned';
     if (row.kind !== 'account') return itemOf(this.app, row, isKeptOffline);
     const state = this.states.find(({ root }) => String(root) === String(row.uri));
     const item = accountItem(this.app, row.uri, state, this.quotas.get(String(row.uri))?.details);
@@ -131,7 +131,7 @@ export class DrivesTree implements vscode.TreeDataProvider<Row> {
         [label, state, conflicts, stopped],
         state === 'online' ? 0 : waiting,
       ]),
-      this.app.clouds.drives.all().map((drive) => drive.store.pins.all()),
+      this.app.clouds.drives.all().map((drive) => drive.pins.ids()),
     ]);
     if (isBack) this.refresh();
     else if (picture !== this.picture) this.redraw();

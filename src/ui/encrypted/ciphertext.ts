@@ -1,7 +1,7 @@
 /** The cloud folder behind an encrypted folder. What is put there directly is not encrypted, so that is refused. */
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
-import type { Place } from '../../drive/copy.ts';
+import type { Place } from '../../drive/place.ts';
 import { CloudError } from '../../providers/errors.ts';
 import { type App, showError } from '../app.ts';
 import { unlockedNameOf } from './names.ts';
@@ -22,9 +22,8 @@ export function ciphertextAt({ drive, path }: Place, known: readonly EncryptedFo
   for (let depth = 0; folders.length > 0 && depth <= path.length; depth++) {
     const entry = drive.peek(path.slice(0, depth));
     if (!entry) break;
-    const ids = new Set([entry.contentId]);
     // A shortcut can lead into the middle of one.
-    for (const id of entry.id === entry.contentId ? [] : ids) ids.add(drive.store.tree.row(id)?.parent ?? id);
+    const ids = new Set(entry.id === entry.contentId ? [entry.id] : drive.lineage(entry.contentId));
     const folder = folders.find(({ folderId }) => ids.has(folderId));
     if (folder) return { folder, isTop: depth === path.length && folder.folderId === entry.contentId };
   }

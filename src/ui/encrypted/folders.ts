@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
-import type { DriveSpec } from '../../drive/drive.ts';
+import type { DriveSpec } from '../../drive/surroundings.ts';
 import type { Account } from '../../fsprovider/clouds.ts';
 import { CloudError } from '../../providers/errors.ts';
 import { type App, showError, uriIn } from '../app.ts';
@@ -69,7 +69,7 @@ export class EncryptedFolders {
   async resume(account?: Account): Promise<void> {
     await this.forEach(account, async (folder) => {
       const open = this.locks.driveOf(folder);
-      open?.setLink({ state: 'online' });
+      open?.connectivity.set({ state: 'online' });
       open?.heartbeat.resume();
       if (open || (await this.locks.unsentCount(folder)) === 0) return;
       if (!(await this.locks.openIfKept(folder))) await this.tellOfUnsent(folder);

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
 import type { Drive } from '../../drive/drive.ts';
-import type { FileEvent } from '../../store/events.ts';
+import type { FileEvent } from '../../store/tables/events.ts';
 import type { App } from '../app.ts';
 import { type Ciphertext, ciphertextAt } from './ciphertext.ts';
 import { type EncryptedFolder, recordsOf } from './records.ts';

@@ -13,7 +13,7 @@ export function unlockedNameOf(app: App, uri: vscode.Uri): string | undefined {
     .find((one) => one.scheme === uri.scheme && one.authority === authority);
   if (!folder) return undefined;
   // The cloud folder may have been renamed since it was first unlocked.
-  const current = app.clouds.drives.get(folder.scheme, folder.account)?.store.tree.row(folder.folderId)?.item.name;
+  const current = app.clouds.drives.get(folder.scheme, folder.account)?.knownItem(folder.folderId)?.name;
   return folder.trail.length > 0 && current ? current : nameOf(folder);
 }
 

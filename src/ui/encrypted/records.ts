@@ -5,7 +5,7 @@ import path from 'node:path';
 import { isInUse, retrySync } from '../../base/retry.ts';
 import type { TrailStep } from '../../providers/crypt/feed.ts';
 import type { NameOptions, Seal } from '../../providers/crypt/index.ts';
-import { locationOf } from '../../store/location.ts';
+import { locationOf } from '../../store/location/location.ts';
 import type { App } from '../app.ts';
 
 const VERSION = 1;

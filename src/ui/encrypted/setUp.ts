@@ -1,7 +1,7 @@
 /** Turns a cloud folder into an encrypted folder that this computer knows. */
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
-import type { Place } from '../../drive/copy.ts';
+import type { Place } from '../../drive/place.ts';
 import { checkUnlock, type CryptKeys, cryptSeal, deriveKeys, type NameOptions } from '../../providers/crypt/index.ts';
 import { type App, signalOf } from '../app.ts';
 import { answered, choose } from '../questions.ts';

@@ -1,8 +1,8 @@
 /** From URIs to the places of the engines, which go to the service directly and know nothing of outbox or editors. */
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
-import type { Place as DrivePlace } from '../../drive/copy.ts';
-import { codecFor, showPath } from '../../drive/names.ts';
+import type { Place as DrivePlace } from '../../drive/place.ts';
+import { codecFor, showPath } from '../../drive/view/names.ts';
 import { isAtOrBelow, keyOf } from '../../fsprovider/keys.ts';
 import { CloudError, messageOf } from '../../providers/errors.ts';
 import { descend, type Place } from '../../tools/folders/index.ts';
@@ -59,7 +59,7 @@ export async function sendChanges(app: App, uri: vscode.Uri, signal: AbortSignal
   const { drive, path } = await app.clouds.place(uri);
   const keyAt = (at: DrivePlace['path']): string => keyOf(app.clouds, app.clouds.uri(drive, at));
   const folder = keyAt(path);
-  const changes = drive.unsent.all().filter((change) => {
+  const changes = drive.pendingChanges.all().filter((change) => {
     const key = keyAt(change.path);
     // A move is listed under its destination, and may be taking something out of the folder.
     return change.kind === 'move' || isAtOrBelow(key, folder) || isAtOrBelow(folder, key);

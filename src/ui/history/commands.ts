@@ -6,7 +6,7 @@ import { type App, type Commands, targetOf, uriIn } from '../app.ts';
 import { nameOf, waitFor } from '../asking.ts';
 import { formatBytes, formatTime } from '../format.ts';
 import { pickCloud } from '../picker.ts';
-import type { CommandId } from './index.ts';
+import type { CommandId } from './commandIds.ts';
 import { restore } from './restore.ts';
 import {
   type FileVersion,

@@ -1,10 +1,7 @@
 import * as vscode from 'vscode';
 import { type App, registerLazily } from '../app.ts';
+import { COMMAND_IDS } from './commandIds.ts';
 import { shownVersion, VERSION_SCHEME, Versions } from './versions.ts';
-
-const IDS = ['cloudfs.showHistory', 'cloudfs.restoreVersion'] as const;
-
-export type CommandId = (typeof IDS)[number];
 
 export function registerHistory(app: App): void {
   const { t } = vscode.l10n;
@@ -22,5 +19,5 @@ export function registerHistory(app: App): void {
   );
   noteActiveTab();
 
-  registerLazily(app, IDS, async () => (await import('./commands.ts')).historyCommands(app, versions));
+  registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).historyCommands(app, versions));
 }

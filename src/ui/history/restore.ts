@@ -1,12 +1,12 @@
 /** A restore is an ordinary save, so what it replaces becomes a version. That holds only for what the cloud has. */
 import * as vscode from 'vscode';
-import type { Place } from '../../drive/copy.ts';
+import type { Place } from '../../drive/place.ts';
 import { readOnly } from '../../drive/errors.ts';
-import type { Change } from '../../drive/unsent.ts';
+import type { PendingChange } from '../../drive/outbox/pendingChanges.ts';
 import { pathOf } from '../../fsprovider/clouds.ts';
 import { CloudError } from '../../providers/errors.ts';
 import type { Item } from '../../providers/provider.ts';
-import { keyOf } from '../../store/versions.ts';
+import { keyOf } from '../../store/tables/versions.ts';
 import { type App, uriIn } from '../app.ts';
 import { confirm, nameOf, say, waitFor } from '../asking.ts';
 import { type FileVersion, titleOf, type Versions } from './versions.ts';
@@ -21,7 +21,7 @@ export async function restore(app: App, versions: Versions, version: FileVersion
   for (;;) {
     const place = await placeOf(app, version);
     const unsaved = unsavedAt(app, place);
-    const unsent = place.drive.unsent.at(place.path).find(({ kind }) => kind === 'write');
+    const unsent = place.drive.pendingChanges.at(place.path).find(({ kind }) => kind === 'write');
     const current = inCloud(place);
     if (unsaved ?? unsent) {
       // The user's own change is about to move the file on, and is itself conditional on what they saw.
@@ -80,7 +80,7 @@ async function saveFirst(file: vscode.Uri): Promise<void> {
   if (!saved) throw new Error(t('{0} was not saved, so nothing was restored.', nameOf(file)));
 }
 
-async function settleFirst({ clouds }: App, file: vscode.Uri, { seq, hold, content }: Change): Promise<void> {
+async function settleFirst({ clouds }: App, file: vscode.Uri, { seq, hold, content }: PendingChange): Promise<void> {
   const { t } = vscode.l10n;
   if (hold) {
     await confirm(
@@ -92,10 +92,10 @@ async function settleFirst({ clouds }: App, file: vscode.Uri, { seq, hold, conte
     );
   }
   const { drive } = await clouds.place(file);
-  const now = drive.unsent.get(seq);
+  const now = drive.pendingChanges.get(seq);
   if (!now || now.content?.sha !== content?.sha || now.hold?.type !== hold?.type) return;
-  if (hold) return drive.unsent.discard(seq);
+  if (hold) return drive.pendingChanges.discard(seq);
   // Left waiting, it would be folded into the restore and never become a version.
-  drive.unsent.retry(seq);
+  drive.pendingChanges.retry(seq);
   await waitFor(t('Sending your last change to {0}', nameOf(file)), () => drive.delivery.of(seq));
 }

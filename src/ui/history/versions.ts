@@ -1,6 +1,6 @@
 /** Earlier versions as read-only files. A URI holds all that is needed to fetch one again, so it survives a reload. */
 import * as vscode from 'vscode';
-import type { Limits } from '../../drive/parts.ts';
+import type { Limits } from '../../drive/surroundings.ts';
 import { toFileSystemError } from '../../fsprovider/errors.ts';
 import { CloudError, isCloudError } from '../../providers/errors.ts';
 import type { History, Revision } from '../../providers/provider.ts';

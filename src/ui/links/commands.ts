@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { type App, type Command, type Commands, targetOf } from '../app.ts';
 import { pickCloud } from '../picker.ts';
-import type { CommandId } from './index.ts';
+import type { CommandId } from './commandIds.ts';
 import { openLink } from './openLink.ts';
 import { copyLink, openInBrowser, revokeLink } from './sharing.ts';
 

@@ -3,7 +3,7 @@ import { signedInAccounts } from '../accounts.ts';
 import { type App, type Commands, uriIn } from '../app.ts';
 import { pickCloud } from '../picker.ts';
 import { refresh } from '../refresh.ts';
-import type { CommandId } from './index.ts';
+import type { CommandId } from './commandIds.ts';
 import { windowOptions } from './windowOptions.ts';
 
 type Where = 'thisWindow' | 'newWindow' | 'workspace';

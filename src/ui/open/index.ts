@@ -1,12 +1,9 @@
 import * as vscode from 'vscode';
 import { type App, registerLazily } from '../app.ts';
-
-const IDS = ['cloudfs.openFolder', 'cloudfs.openFile', 'cloudfs.refresh'] as const;
-
-export type CommandId = (typeof IDS)[number];
+import { COMMAND_IDS } from './commandIds.ts';
 
 export function registerOpenCommands(app: App): void {
-  registerLazily(app, IDS, async () => (await import('./commands.ts')).openCommands(app));
+  registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).openCommands(app));
   // Waits for nothing, since the log is wanted most when something hangs.
   app.context.subscriptions.push(vscode.commands.registerCommand('cloudfs.showLog', () => app.log.show()));
 }

@@ -4,7 +4,7 @@ import { type App, type Commands } from '../app.ts';
 import { askForSearch } from './ask.ts';
 import { foldersFor, nameOf } from './folders.ts';
 import { FilePicker } from './goToFile.ts';
-import type { CommandId } from './index.ts';
+import type { CommandId } from './commandIds.ts';
 import { Indexes } from './indexes.ts';
 import { DEFAULT_OPTIONS, optionsIn, type SearchOptions } from './options.ts';
 import { Results } from './results.ts';

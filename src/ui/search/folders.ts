@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { Path } from '../../drive/names.ts';
+import type { Path } from '../../drive/view/names.ts';
 import { pathOf } from '../../fsprovider/clouds.ts';
 import type { ExcludeSetting, Scope } from '../../tools/search/index.ts';
 import { type App, cloudFolders, uriIn } from '../app.ts';

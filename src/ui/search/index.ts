@@ -1,20 +1,9 @@
 import * as vscode from 'vscode';
 import { type App, cloudFolders, registerLazily } from '../app.ts';
-
-const IDS = [
-  'cloudfs.goToFile',
-  'cloudfs.search',
-  'cloudfs.editSearch',
-  'cloudfs.searchAgain',
-  'cloudfs.cancelSearch',
-  'cloudfs.clearSearch',
-  'cloudfs.showMoreResults',
-] as const;
-
-export type CommandId = (typeof IDS)[number];
+import { COMMAND_IDS } from './commandIds.ts';
 
 export function registerSearch(app: App): void {
-  registerLazily(app, IDS, async () => (await import('./commands.ts')).searchCommands(app));
+  registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).searchCommands(app));
 
   const claimShortcuts = (): void => {
     const all = vscode.workspace.workspaceFolders?.length ?? 0;

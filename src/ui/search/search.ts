@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
-import type { Path } from '../../drive/names.ts';
+import type { Path } from '../../drive/view/names.ts';
 import { keyOf } from '../../fsprovider/keys.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { Match, Skipped, Summary, TextScope } from '../../tools/search/index.ts';

@@ -2,7 +2,8 @@ import { homedir } from 'node:os';
 import path from 'node:path';
 import * as vscode from 'vscode';
 import { checkClientFileSize, cleanKey } from '../../auth/clientFile.ts';
-import type { ClientKeys, SetUp } from '../../auth/setUp.ts';
+import type { ClientKeys } from '../../auth/clientKeys.ts';
+import type { SetUp } from '../../auth/setUp.ts';
 import { messageOf } from '../../providers/errors.ts';
 
 const { t } = vscode.l10n;

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { saveClient } from '../../auth/settings.ts';
-import type { ClientKeys, SetUp } from '../../auth/setUp.ts';
+import type { ClientKeys } from '../../auth/clientKeys.ts';
+import type { SetUp } from '../../auth/setUp.ts';
 import { askForKeys, chooseClientFile } from './client.ts';
 
 const { t } = vscode.l10n;

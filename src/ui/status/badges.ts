@@ -53,17 +53,17 @@ export class Badges implements vscode.FileDecorationProvider {
   private badgeOf(uri: vscode.Uri): Badge | undefined {
     const place = this.app.clouds.known(uri);
     if (!place) return undefined;
-    const holds = place.drive.unsent.at(place.path).map(({ hold }) => hold?.type);
+    const holds = place.drive.pendingChanges.at(place.path).map(({ hold }) => hold?.type);
     if (holds.includes('conflict')) return 'conflict';
     if (holds.some(Boolean)) return 'stopped';
     if (holds.length > 0) return 'unsent';
-    const entry = place.drive.offline.state(place.path) && place.drive.peek(place.path);
+    const entry = place.drive.pins.state(place.path) && place.drive.peek(place.path);
     return entry && (entry.kind === 'file' && !place.drive.isCached(entry) ? 'unfetched' : 'offline');
   }
 
   private update(reading: Reading): void {
     const { clouds } = this.app;
-    const pins = clouds.drives.all().map((drive) => drive.store.pins.all().join());
+    const pins = clouds.drives.all().map((drive) => drive.pins.ids().join());
     const held = reading.held.flatMap(({ drive, change }) => clouds.spellings(drive, change.path));
     const isHeld = new Set(held.map(String));
     const followed = [...this.shown].flatMap(([key, { uri }]) => (isHeld.has(key) ? [] : uri));

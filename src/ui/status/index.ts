@@ -1,6 +1,5 @@
 import type { App } from '../app.ts';
 import { Badges } from './badges.ts';
-import { registerOffline } from './kept.ts';
 import { overviewOf } from './overview.ts';
 import { showStatusBar } from './statusBar.ts';
 import { Transfers } from './transfers.ts';
@@ -10,5 +9,4 @@ export function registerStatus(app: App): void {
   app.context.subscriptions.push(showStatusBar(app, overview));
   new Badges(app, overview);
   new Transfers(app, overview);
-  registerOffline(app, overview);
 }

@@ -64,10 +64,7 @@ export class Overview {
   }
 
   private heldOn(drive: Drive): Pending[] {
-    const ops = drive.store.outbox.held();
-    ops.sort((a, b) => Number(a.hold?.type !== 'conflict') - Number(b.hold?.type !== 'conflict'));
-    const changes = ops.slice(0, MOST_HELD).flatMap(({ seq }) => drive.unsent.get(seq) ?? []);
-    return changes.map((change) => new Pending(this.app, drive, change));
+    return drive.pendingChanges.held(MOST_HELD).map((change) => new Pending(this.app, drive, change));
   }
 
   private announce(): void {

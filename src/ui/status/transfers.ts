@@ -1,5 +1,4 @@
 import * as vscode from 'vscode';
-import { breathing } from '../../base/breath.ts';
 import { plain } from '../../base/text.ts';
 import { type App, registerCommand, uriIn } from '../app.ts';
 import { Pending } from '../conflicts/pending.ts';
@@ -41,7 +40,7 @@ export class Transfers implements vscode.TreeDataProvider<Row> {
     const { drives, held } = this.reading;
     const waiting = drives.flatMap(({ root, waiting }) => {
       const drive = waiting > 0 && this.app.clouds.drives.get(root.scheme, root.authority);
-      const changes = drive ? drive.unsent.all(MOST_WAITING).filter(({ hold }) => !hold) : [];
+      const changes = drive ? drive.pendingChanges.all(MOST_WAITING).filter(({ hold }) => !hold) : [];
       return drive ? changes.map((change) => new Pending(this.app, drive, change)) : [];
     });
     // A change that has just been released is in the outbox's reading and still in ours.
@@ -81,21 +80,17 @@ export class Transfers implements vscode.TreeDataProvider<Row> {
     if (job) return job.cancel();
     if (target instanceof Pending) {
       const { drive, change } = target;
-      return void (drive.unsent.get(change.seq) && drive.unsent.cancel(change.seq));
+      return void (drive.pendingChanges.get(change.seq) && drive.pendingChanges.cancel(change.seq));
     }
     const uri = uriIn(target);
     if (!uri) return;
     const { drive, path } = await this.app.clouds.place(uri);
-    for (const { seq } of drive.unsent.at(path)) drive.unsent.cancel(seq);
+    for (const { seq } of drive.pendingChanges.at(path)) drive.pendingChanges.cancel(seq);
   }
 
   private async retryAll(): Promise<void> {
-    const breathe = breathing();
     for (const drive of this.app.clouds.drives.all()) {
-      for (const { seq, hold } of drive.store.outbox.held()) {
-        if (hold?.type !== 'conflict' && drive.store.outbox.get(seq)) drive.unsent.retry(seq);
-        await breathe(50);
-      }
+      await drive.pendingChanges.retryAll();
       drive.heartbeat.resume();
     }
   }

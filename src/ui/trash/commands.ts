@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { choiceOf, rootOf, signedInAccounts } from '../accounts.ts';
 import { type App, type Command, type Commands, uriIn } from '../app.ts';
-import type { CommandId } from './index.ts';
+import type { CommandId } from './commandIds.ts';
 import { showTrash } from './list.ts';
 import { Trash } from './trash.ts';
 

@@ -1,9 +1,6 @@
 import { type App, registerLazily } from '../app.ts';
-
-const IDS = ['cloudfs.showTrash', 'cloudfs.emptyTrash'] as const;
-
-export type CommandId = (typeof IDS)[number];
+import { COMMAND_IDS } from './commandIds.ts';
 
 export function registerTrash(app: App): void {
-  registerLazily(app, IDS, async () => (await import('./commands.ts')).trashCommands(app));
+  registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).trashCommands(app));
 }

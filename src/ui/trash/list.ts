@@ -1,10 +1,10 @@
 /** The trash as a list that fills as the service answers, and stays open so that several items can be restored. */
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
-import { showPath } from '../../drive/names.ts';
+import { showPath } from '../../drive/view/names.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { TrashedItem } from '../../providers/provider.ts';
-import { LOCAL_TRASH_DAYS, type LocalDeletion } from '../../store/localTrash.ts';
+import { LOCAL_TRASH_DAYS, type LocalDeletion } from '../../store/tables/localTrash.ts';
 import { type App, showError } from '../app.ts';
 import { formatTime } from '../format.ts';
 import type { Trash } from './trash.ts';

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import type { Drive } from '../../drive/drive.ts';
 import { CloudError, messageOf } from '../../providers/errors.ts';
 import type { Bin, TrashedItem } from '../../providers/provider.ts';
-import type { LocalDeletion } from '../../store/localTrash.ts';
+import type { LocalDeletion } from '../../store/tables/localTrash.ts';
 import type { App } from '../app.ts';
 import { confirm, say, waitFor } from '../asking.ts';
 import { openPage } from '../links/browser.ts';
@@ -38,9 +38,9 @@ export class Trash {
   /** Resolves to the number of deletions that the cloud still does not have. */
   async sendDeletions(signal: AbortSignal): Promise<number> {
     const drive = await this.drive();
-    const deletions = (): { hold?: unknown }[] => drive.store.outbox.all().filter(({ kind }) => kind === 'trash');
-    if (deletions().some(({ hold }) => !hold)) await drive.delivery.flush({ withinMs: FLUSH_MS, signal });
-    return deletions().length;
+    const { total, held } = drive.pendingChanges.deletionCounts();
+    if (total > held) await drive.delivery.flush({ withinMs: FLUSH_MS, signal });
+    return drive.pendingChanges.deletionCounts().total;
   }
 
   /** All of it where the service can list it, and else what is known to be in it. */

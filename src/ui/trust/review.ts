@@ -1,6 +1,6 @@
 /** Shows a withheld file as read-only text. It comes from a scheme that is no file system, so nothing applies it. */
 import * as vscode from 'vscode';
-import type { Path } from '../../drive/names.ts';
+import type { Path } from '../../drive/view/names.ts';
 import { CONFIG_PATHS } from '../../fsprovider/trust/configFiles.ts';
 import type { Subject } from '../../fsprovider/trust/gate.ts';
 import type { App } from '../app.ts';

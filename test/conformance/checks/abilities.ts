@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { isCloudError } from '../../../src/providers/errors.ts';
 import type { Provider } from '../../../src/providers/provider.ts';
 import { sourceOf, textOf } from '../../support/bytes.ts';
-import { type Checks, collect, has, MTIME, owes } from '../scratch.ts';
+import { type Checks, collect, has, MTIME, rejectsWith } from '../scratch.ts';
 
 /** Emptying the trash has no check, since it reaches beyond the scratch folder. */
 export const ABILITY_CHECKS = {
@@ -15,8 +15,8 @@ export const ABILITY_CHECKS = {
       const folder = { ...scratch.at('folder'), reservedId: folderId };
       assert.equal((await provider.upload(upload)).item.id, fileId);
       assert.equal((await provider.createFolder(folder)).id, folderId);
-      await owes('exists', provider.upload(upload));
-      await owes('exists', provider.createFolder(folder));
+      await rejectsWith('exists', provider.upload(upload));
+      await rejectsWith('exists', provider.createFolder(folder));
       await scratch.holds('file', 'folder');
     },
   },
@@ -31,7 +31,7 @@ export const ABILITY_CHECKS = {
       has((await folder.holds('b.txt'))[0], { id: copy.id });
       assert.equal(await scratch.read(copy), 'first');
       await scratch.replace(copy, 'other');
-      await owes('exists', provider.copy!(file.id, folder.at('b.txt')));
+      await rejectsWith('exists', provider.copy!(file.id, folder.at('b.txt')));
       assert.deepEqual([await scratch.read(file), await scratch.read(copy)], ['first', 'other']);
     },
 
@@ -40,8 +40,8 @@ export const ABILITY_CHECKS = {
       const folder = await scratch.folder('folder');
       const [outside, inside] = [await scratch.create('a.txt'), await folder.create('b.txt')];
       await provider.trash(folder.id);
-      await owes('notFound', provider.copy!(outside.id, folder.at('c.txt')));
-      await owes('notFound', provider.copy!(inside.id, scratch.at('c.txt')));
+      await rejectsWith('notFound', provider.copy!(outside.id, folder.at('c.txt')));
+      await rejectsWith('notFound', provider.copy!(inside.id, scratch.at('c.txt')));
       await scratch.holds('a.txt');
     },
   },
@@ -61,7 +61,7 @@ export const ABILITY_CHECKS = {
         );
       });
       await scratch.provider.trash(top.id);
-      await owes('notFound', collect(scratch.provider.listTree!(top.id)));
+      await rejectsWith('notFound', collect(scratch.provider.listTree!(top.id)));
     },
   },
 

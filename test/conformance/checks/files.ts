@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { sameContent } from '../../../src/providers/version.ts';
-import { bytesOf, memoryCheckpoint, seededBytes, sourceOf, textOf } from '../../support/bytes.ts';
+import { bytesOf, memoryResumeState, seededBytes, sourceOf, textOf } from '../../support/bytes.ts';
 import { listAll } from '../../support/items.ts';
 import { ENCODINGS } from '../encodings.ts';
-import { type Checks, has, MTIME, owes } from '../scratch.ts';
+import { type Checks, has, MTIME, rejectsWith } from '../scratch.ts';
 
 /** Past the size that any provider sends in one request, and a multiple of no chunk size. */
 export const CHUNKED_BYTES = 21 * 1024 * 1024 + 123;
@@ -39,13 +39,13 @@ export const FILE_CHECKS: Checks = {
 
   async 'a large file goes up in chunks, reports progress and comes back whole'(scratch) {
     const bytes = seededBytes(CHUNKED_BYTES);
-    const checkpoint = memoryCheckpoint();
+    const resumeState = memoryResumeState();
     const progress: number[] = [];
     const { item, rewritten, buried } = await scratch.provider.upload({
       target: { kind: 'new', ...scratch.at('large.bin') },
       source: sourceOf(bytes),
       mtime: MTIME,
-      checkpoint,
+      resumeState,
       onProgress: (sent) => progress.push(sent),
     });
     assert.equal(item.size, bytes.length);
@@ -53,7 +53,7 @@ export const FILE_CHECKS: Checks = {
     assert.ok(Math.abs(item.mtime - MTIME) < scratch.provider.traits.timePrecisionMs, 'The modified time is kept.');
     assert.ok(progress.some((sent) => sent > 0 && sent < bytes.length));
     assert.equal(Math.max(...progress), bytes.length);
-    assert.equal(checkpoint.state, undefined, 'A finished upload leaves nothing to resume.');
+    assert.equal(resumeState.state, undefined, 'A finished upload leaves nothing to resume.');
     assert.ok(bytes.equals(await bytesOf(scratch.provider.download(item.id))));
   },
 
@@ -61,9 +61,9 @@ export const FILE_CHECKS: Checks = {
     const bytes = seededBytes(CHUNKED_BYTES);
     const seen = await scratch.create('large.bin', 'first');
     await scratch.holds('large.bin');
-    await owes('exists', scratch.create('large.bin', bytes));
+    await rejectsWith('exists', scratch.create('large.bin', bytes));
     await scratch.replace(seen, 'other');
-    await owes('conflict', scratch.replace(seen, bytes));
+    await rejectsWith('conflict', scratch.replace(seen, bytes));
     assert.equal(await scratch.read(seen), 'other');
   },
 
@@ -112,7 +112,7 @@ export const FILE_CHECKS: Checks = {
   async 'a save over an edit of equal size and time is a conflict, and the edit stays'(scratch) {
     const seen = await scratch.create('a.txt', 'first');
     await scratch.replace(seen, 'yours');
-    await owes('conflict', scratch.replace(seen, 'mine!'));
+    await rejectsWith('conflict', scratch.replace(seen, 'mine!'));
     assert.equal(await scratch.read(seen), 'yours');
     await scratch.holds('a.txt');
   },
@@ -131,9 +131,9 @@ export const FILE_CHECKS: Checks = {
     const file = await scratch.create('file', 'first');
     await scratch.folder('folder');
     await scratch.holds('file', 'folder');
-    await owes('exists', scratch.create('file', 'other'));
-    await owes('exists', scratch.create('file', ''));
-    await owes('exists', scratch.create('folder'));
+    await rejectsWith('exists', scratch.create('file', 'other'));
+    await rejectsWith('exists', scratch.create('file', ''));
+    await rejectsWith('exists', scratch.create('folder'));
     assert.equal(await scratch.read(file), 'first');
     await scratch.holds('file', 'folder');
   },
@@ -148,7 +148,10 @@ export const FILE_CHECKS: Checks = {
   async 'a file past the size limit is refused without being read'(scratch) {
     const { provider } = scratch;
     const source = { size: provider.traits.maxFileSize + 1, read: () => assert.fail('The source was read.') };
-    await owes('tooLarge', provider.upload({ target: { kind: 'new', ...scratch.at('a.bin') }, source, mtime: MTIME }));
+    await rejectsWith(
+      'tooLarge',
+      provider.upload({ target: { kind: 'new', ...scratch.at('a.bin') }, source, mtime: MTIME }),
+    );
   },
 
   async 'an aborted call rejects with the reason given, and changes nothing'(scratch) {

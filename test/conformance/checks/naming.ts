@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { AWKWARD_NAMES, TWIN_NAMES } from '../names.ts';
-import { type Checks, has, owes, type Scratch } from '../scratch.ts';
+import { type Checks, has, rejectsWith, type Scratch } from '../scratch.ts';
 
 async function keepsOrRefuses(scratch: Scratch, name: string): Promise<void> {
   const { provider } = scratch;
@@ -12,8 +12,8 @@ async function keepsOrRefuses(scratch: Scratch, name: string): Promise<void> {
     const problem = provider.traits.nameProblem([...parent.path, name], kind);
     if (problem !== undefined) {
       assert.match(problem, /\w.*\.$/s, 'The rule is a sentence.');
-      await owes('badName', make(name));
-      await owes('badName', provider.move((await make('plain')).id, parent.at(name)));
+      await rejectsWith('badName', make(name));
+      await rejectsWith('badName', provider.move((await make('plain')).id, parent.at(name)));
       await parent.holds('plain');
       continue;
     }
@@ -22,7 +22,7 @@ async function keepsOrRefuses(scratch: Scratch, name: string): Promise<void> {
     // A service that cannot tell the two Unicode forms apart may store the composed one.
     assert.ok(kept === name || (kept === name.normalize() && nameKey(kept) === nameKey(name)), `Kept as "${kept}"`);
     await parent.holds(kept);
-    await owes('exists', make(name));
+    await rejectsWith('exists', make(name));
     await provider.move(id, parent.at('plain'));
     has(await provider.move(id, parent.at(name)), { id, name: kept });
     const item = await provider.get(id);
@@ -36,7 +36,7 @@ async function followsNameKey(scratch: Scratch, [first, second]: readonly [strin
   const file = await scratch.create(first, 'first');
   await scratch.holds(first);
   if (traits.nameKey(first) === traits.nameKey(second)) {
-    await owes('exists', scratch.create(second, 'other'));
+    await rejectsWith('exists', scratch.create(second, 'other'));
     await scratch.holds(first);
   } else {
     assert.equal(await scratch.read(await scratch.create(second, 'other')), 'other');

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { sameContent } from '../../../src/providers/version.ts';
 import { listAll } from '../../support/items.ts';
-import { type Checks, has, owes } from '../scratch.ts';
+import { type Checks, has, rejectsWith } from '../scratch.ts';
 
 export const TREE_CHECKS: Checks = {
   async 'a new folder is empty, and lies in its parent'(scratch) {
@@ -17,8 +17,8 @@ export const TREE_CHECKS: Checks = {
     await scratch.folder('folder');
     await scratch.create('file');
     await scratch.holds('file', 'folder');
-    await owes('exists', scratch.folder('folder'));
-    await owes('exists', scratch.folder('file'));
+    await rejectsWith('exists', scratch.folder('folder'));
+    await rejectsWith('exists', scratch.folder('file'));
     await scratch.holds('file', 'folder');
   },
 
@@ -59,9 +59,9 @@ export const TREE_CHECKS: Checks = {
     const folder = await scratch.folder('c');
     await scratch.folder('d');
     await scratch.holds('a', 'b', 'c', 'd');
-    await owes('exists', scratch.provider.move(a.id, scratch.at('b')));
-    await owes('exists', scratch.provider.move(a.id, scratch.at('c')));
-    await owes('exists', scratch.provider.move(folder.id, scratch.at('d')));
+    await rejectsWith('exists', scratch.provider.move(a.id, scratch.at('b')));
+    await rejectsWith('exists', scratch.provider.move(a.id, scratch.at('c')));
+    await rejectsWith('exists', scratch.provider.move(folder.id, scratch.at('d')));
     assert.deepEqual([await scratch.read(a), await scratch.read(b)], ['first', 'other']);
     await scratch.holds('a', 'b', 'c', 'd');
   },
@@ -69,7 +69,7 @@ export const TREE_CHECKS: Checks = {
   async 'a folder cannot be moved into itself'(scratch) {
     const outer = await scratch.folder('outer');
     const inner = await outer.folder('inner');
-    await owes('forbidden', scratch.provider.move(outer.id, inner.at('outer')));
+    await rejectsWith('forbidden', scratch.provider.move(outer.id, inner.at('outer')));
     await scratch.holds('outer');
   },
 
@@ -77,12 +77,12 @@ export const TREE_CHECKS: Checks = {
     const { provider } = scratch;
     const file = await scratch.create('a.txt', 'first');
     await provider.trash(file.id);
-    await owes('notFound', provider.get(file.id));
-    await owes('notFound', scratch.read(file));
-    await owes('notFound', provider.download(file.id, { expected: file }));
-    await owes('notFound', scratch.replace(file, 'other'));
-    await owes('notFound', provider.move(file.id, scratch.at('b.txt')));
-    await owes('notFound', provider.trash(file.id));
+    await rejectsWith('notFound', provider.get(file.id));
+    await rejectsWith('notFound', scratch.read(file));
+    await rejectsWith('notFound', provider.download(file.id, { expected: file }));
+    await rejectsWith('notFound', scratch.replace(file, 'other'));
+    await rejectsWith('notFound', provider.move(file.id, scratch.at('b.txt')));
+    await rejectsWith('notFound', provider.trash(file.id));
     await scratch.holds();
     assert.equal(await scratch.read(await scratch.create('a.txt', 'again')), 'again');
   },
@@ -94,13 +94,13 @@ export const TREE_CHECKS: Checks = {
     const inner = await outer.folder('inner');
     const file = await inner.create('a.txt');
     await provider.trash(outer.id);
-    await owes('notFound', provider.get(file.id));
-    await owes('notFound', scratch.replace(file, 'other'));
+    await rejectsWith('notFound', provider.get(file.id));
+    await rejectsWith('notFound', scratch.replace(file, 'other'));
     for (const folder of [outer, inner]) {
-      await owes('notFound', listAll(provider, folder.id));
-      await owes('notFound', folder.create('new.txt'));
-      await owes('notFound', folder.folder('new'));
-      await owes('notFound', provider.move(outside.id, folder.at('moved.txt')));
+      await rejectsWith('notFound', listAll(provider, folder.id));
+      await rejectsWith('notFound', folder.create('new.txt'));
+      await rejectsWith('notFound', folder.folder('new'));
+      await rejectsWith('notFound', provider.move(outside.id, folder.at('moved.txt')));
     }
     await scratch.holds('outside.txt');
   },
@@ -108,7 +108,7 @@ export const TREE_CHECKS: Checks = {
   async 'a file that was edited since it was seen is not trashed'(scratch) {
     const seen = await scratch.create('a.txt', 'first');
     const edited = await scratch.replace(seen, 'other');
-    await owes('conflict', scratch.provider.trash(seen.id, seen.version));
+    await rejectsWith('conflict', scratch.provider.trash(seen.id, seen.version));
     assert.equal(await scratch.read(seen), 'other');
     await scratch.provider.move(seen.id, scratch.at('b.txt'));
     await scratch.provider.trash(seen.id, edited.version);

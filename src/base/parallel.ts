@@ -1,0 +1,31 @@
+import PQueue from 'p-queue';
+
+/**
+ * Runs `work` on each value, at most `concurrency` at once. Values are taken only as they are needed. After a failure
+ * no more are started, and it is thrown once the running ones have ended.
+ */
+export async function forEachInParallel<T>(
+  values: Iterable<T> | AsyncIterable<T>,
+  concurrency: number,
+  work: (value: T) => Promise<unknown>,
+): Promise<void> {
+  const queue = new PQueue({ concurrency });
+  const failures: unknown[] = [];
+  const run = async (value: T): Promise<void> => {
+    try {
+      if (failures.length === 0) await work(value);
+    } catch (error) {
+      failures.push(error);
+    }
+  };
+  try {
+    for await (const value of values) {
+      if (failures.length > 0) break;
+      void queue.add(() => run(value));
+      await queue.onSizeLessThan(1);
+    }
+  } finally {
+    await queue.onIdle();
+  }
+  if (failures.length > 0) throw failures[0];
+}

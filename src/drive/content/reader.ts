@@ -1,0 +1,125 @@
+import type { Clock } from '../../base/clock.ts';
+import { CloudError, isCloudError } from '../../providers/errors.ts';
+import type { Call, DownloadOptions, Item, Provider } from '../../providers/provider.ts';
+import type { Content, Digest } from '../../store/blobs/content.ts';
+import type { BaseContent } from '../../store/tables/bases.ts';
+import type { Meta } from '../../store/tables/meta.ts';
+import { keyOf, type Versions } from '../../store/tables/versions.ts';
+import { notCached, PathError } from '../errors.ts';
+import type { Mirror } from '../remote/mirror.ts';
+import type { MissingItems } from '../remote/missingItems.ts';
+import { SharedCalls } from '../remote/sharedCalls.ts';
+import type { Limits } from '../surroundings.ts';
+import type { Lookup } from '../view/lookup.ts';
+import { type Path, showPath } from '../view/names.ts';
+import type { Entry, View } from '../view/view.ts';
+
+const TRIES = 3;
+const MB = 1024 * 1024;
+
+export interface ReadOptions extends Call {
+  /** Saves the look-up for a caller that has just listed the file. */
+  readonly entry?: Entry;
+}
+
+export interface Read {
+  readonly bytes: Uint8Array;
+  readonly seen: BaseContent;
+}
+
+/** A file as the cloud has it now, with its bytes in the store. */
+export interface Fetched {
+  readonly item: Item;
+  readonly digest: Digest;
+}
+
+interface Needs {
+  readonly meta: Meta;
+  readonly content: Content;
+  readonly versions: Versions;
+  readonly view: View;
+  readonly lookup: Lookup;
+  readonly mirror: Mirror;
+  readonly missingItems: MissingItems;
+  readonly provider: Provider;
+  readonly limits: Limits;
+  readonly clock: Clock;
+  /** Aborts when the drive closes. */
+  readonly closing: AbortSignal;
+}
+
+/** Gives a file's bytes: unsent ones, cached ones, or else the cloud's. */
+export class Reader {
+  private readonly needs: Needs;
+  private readonly downloads: SharedCalls<Fetched>;
+
+  constructor(needs: Needs) {
+    this.needs = needs;
+    this.downloads = new SharedCalls(needs.clock, needs.closing);
+  }
+
+  async read(path: Path, options: ReadOptions = {}): Promise<Read> {
+    const { content, view, lookup } = this.needs;
+    for (let tries = 0; tries < TRIES; tries++) {
+      const entry = (tries === 0 && options.entry) || (await lookup.entryAt(path));
+      if (entry.kind === 'folder') throw new PathError('isFolder', path);
+      this.checkSize(path, entry.size);
+      let digest = view.digestOf(entry);
+      let bytes = digest && (await content.read(digest.sha));
+      if (!bytes && !entry.write) {
+        digest = await this.cache(entry, options).catch((error: unknown) => {
+          throw notCached(path, error);
+        });
+        this.checkSize(path, digest.size);
+        bytes = await content.read(digest.sha);
+      }
+      if (digest && bytes) return { bytes, seen: { id: entry.contentId, sha: digest.sha, size: digest.size } };
+    }
+    throw new CloudError('damaged', `The local copy of ${showPath(path)} cannot be read. Check the disk.`);
+  }
+
+  isCached(entry: Entry): boolean {
+    const digest = this.needs.view.digestOf(entry);
+    return digest !== undefined && this.needs.content.has(digest.sha);
+  }
+
+  async cache(entry: Entry, call: Call): Promise<Digest> {
+    const expected = entry.row?.item;
+    const key = `${entry.contentId} ${expected && keyOf(expected)}`;
+    const fetched = await this.downloads.run(key, call, (shared, onAnswer) =>
+      this.download(entry.contentId, { ...shared, expected }, false, onAnswer),
+    );
+    return fetched.digest;
+  }
+
+  /** The file as it is at this moment, kept as safely as an unsent edit. */
+  current(id: string, call: Call): Promise<Fetched> {
+    return this.download(id, call, true);
+  }
+
+  private download(id: string, options: DownloadOptions, durable: boolean, onAnswer?: () => void): Promise<Fetched> {
+    const { meta, content, versions, mirror, missingItems, provider } = this.needs;
+    const fetchOnce = async (): Promise<Fetched> => {
+      const begunTick = meta.tick();
+      const { item, body } = await provider.download(id, options);
+      onAnswer?.();
+      return content.put(body, durable, (digest) => {
+        versions.record(item, digest);
+        mirror.recordDownload(id, item, begunTick);
+        return { item, digest };
+      });
+    };
+    // A file that changes during its download fails the hash too.
+    const fetchWhole = (): Promise<Fetched> =>
+      fetchOnce().catch((error: unknown) => (isCloudError(error, 'damaged') ? fetchOnce() : Promise.reject(error)));
+    return missingItems.repeatWhileInDoubt(id, fetchWhole, options.signal);
+  }
+
+  private checkSize(path: Path, size: number): void {
+    const limit = this.needs.limits.maxReadBytes();
+    if (size <= limit) return;
+    const sizes = `${Math.ceil(size / MB)} MB, over the limit of ${Math.floor(limit / MB)} MB`;
+    const advice = 'Raise cloudfs.maxFileSize, or download it with the Copy folder tool.';
+    throw new CloudError('tooLarge', `${showPath(path)} is ${sizes} for opening a file. ${advice}`);
+  }
+}

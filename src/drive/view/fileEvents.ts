@@ -1,0 +1,57 @@
+import type { Database } from '../../store/db/database.ts';
+import type { Events, FileEvent } from '../../store/tables/events.ts';
+import type { Path } from './names.ts';
+import type { Entry, View } from './view.ts';
+
+type Places = Map<string, { path: Path; entry: Entry }>;
+
+interface Needs {
+  readonly db: Database;
+  readonly events: Events;
+  readonly view: View;
+}
+
+/** Turns a change of the store into file events, by comparing what the user would see before and after. */
+export class FileEvents {
+  private readonly needs: Needs;
+
+  constructor(needs: Needs) {
+    this.needs = needs;
+  }
+
+  /** Runs a change that affects only these items, in a transaction, and publishes its events. */
+  track<T>(ids: readonly string[], change: () => T): T {
+    const { db, view } = this.needs;
+    return db.transaction(() => {
+      const before = this.placesOf(ids);
+      const result = change();
+      const after = this.placesOf(ids);
+      const events: FileEvent[] = [];
+      for (const [key, { path, entry }] of before) {
+        const now = after.get(key)?.entry;
+        if (!now) events.push({ type: 'deleted', path });
+        // A twin may have come into the name.
+        if (!now && view.at(path)) events.push({ type: 'created', path });
+        if (now && now.kind !== entry.kind) events.push({ type: 'deleted', path }, { type: 'created', path });
+        else if (now?.kind === 'file' && differs(entry, now)) events.push({ type: 'changed', path });
+      }
+      for (const [key, { path }] of after) if (!before.has(key)) events.push({ type: 'created', path });
+      this.needs.events.publish(events);
+      return result;
+    });
+  }
+
+  /** For items that came into sight without a change of their own. */
+  publishCreated(ids: readonly string[]): void {
+    this.needs.events.publish([...this.placesOf(ids).values()].map(({ path }) => ({ type: 'created', path })));
+  }
+
+  private placesOf(ids: readonly string[]): Places {
+    const places = [...new Set(ids)].flatMap((id) => this.needs.view.places(id));
+    return new Map(places.map((place) => [place.path.join('/'), place]));
+  }
+}
+
+function differs(a: Entry, b: Entry): boolean {
+  return a.mtime !== b.mtime || a.size !== b.size || a.readOnly !== b.readOnly;
+}

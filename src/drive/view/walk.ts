@@ -1,0 +1,111 @@
+import type { Clock } from '../../base/clock.ts';
+import { createYielder } from '../../base/yielding.ts';
+import { isCloudError, stopsAllWork } from '../../providers/errors.ts';
+import type { Call } from '../../providers/provider.ts';
+import type { Listings } from '../../store/tables/listings.ts';
+import type { TreeReader } from '../../store/tables/tree.ts';
+import type { Lister } from '../remote/lister.ts';
+import type { Path } from './names.ts';
+import type { Entry, View } from './view.ts';
+
+/** From this many folders to list, one bulk listing of the whole is cheaper, unless they are a small share of it. */
+const BULK_FROM = 4;
+const BULK_SHARE = 0.1;
+/** Starting a listing takes about as long as reading this many rows. */
+const ROWS_PER_LOAD = 50;
+
+export type Visit =
+  | { readonly path: Path; readonly entries: readonly Entry[]; readonly error?: undefined }
+  /** The folder could not be listed, and is not cached. */
+  | { readonly path: Path; readonly error: unknown };
+
+export interface WalkOptions extends Call {
+  /** Leaves out a folder with all that it holds. */
+  readonly skip?: (path: Path) => boolean;
+  /** Makes no request, and passes over the folders that were never listed. */
+  readonly knownOnly?: boolean;
+}
+
+interface Folder {
+  readonly path: Path;
+  readonly id: string;
+}
+
+/** One folder can fail a whole bulk listing. Listed one by one, only that folder fails. */
+function fallBackToSingleListings(error: unknown): false {
+  if (isCloudError(error) && !stopsAllWork(error)) return false;
+  throw error;
+}
+
+interface Needs {
+  readonly view: View;
+  readonly tree: TreeReader;
+  readonly listings: Listings;
+  readonly lister: Lister;
+  readonly clock: Clock;
+}
+
+/** Visits whole trees, for search and pins. */
+export class Walker {
+  private readonly needs: Needs;
+
+  constructor(needs: Needs) {
+    this.needs = needs;
+  }
+
+  /** Visits a folder and all below it, each once however many shortcuts lead there. */
+  async *walk(top: Folder, options: WalkOptions): AsyncIterable<Visit> {
+    const { view, tree, listings, lister, clock } = this.needs;
+    const { signal, priority, skip, knownOnly } = options;
+    const stateOf = (id: string): string => (view.isInCloud(id) ? listings.state(id, clock.now()) : 'fresh');
+    /** Once the connection or the account has failed, no further folder is asked for. */
+    let outage: unknown;
+
+    /** Resolves to the failure, if there is one. */
+    const load = async (id: string, bulk: boolean): Promise<unknown> => {
+      try {
+        if (outage) return outage;
+        if (!(bulk && (await lister.listTree(id, { signal, priority }).catch(fallBackToSingleListings))))
+          await lister.list(id, { signal, priority });
+        return undefined;
+      } catch (error) {
+        if (stopsAllWork(error)) outage = error;
+        return error;
+      }
+    };
+
+    if (!knownOnly && view.isInCloud(top.id)) {
+      const { listed, due } = listings.countBelow(top.id, clock.now());
+      if (due >= BULK_FROM && due > listed * BULK_SHARE) await load(top.id, true);
+    }
+    const seen = new Set([top.id]);
+    const yieldIfDue = createYielder();
+    for (let level = [top]; level.length > 0;) {
+      const loads = new Map<string, Promise<unknown>>();
+      for (const { id } of knownOnly ? [] : level) {
+        signal?.throwIfAborted();
+        const state = stateOf(id);
+        if (state !== 'fresh') loads.set(id, load(id, state === 'unlisted'));
+        await yieldIfDue(state === 'fresh' ? 1 : ROWS_PER_LOAD);
+      }
+      const next: Folder[] = [];
+      for (const { path, id } of level) {
+        const error = await loads.get(id);
+        signal?.throwIfAborted();
+        if (!view.isComplete(id)) {
+          if (!knownOnly && !isCloudError(error, 'notFound')) yield { path, error };
+          continue;
+        }
+        const entries = view.children(tree.landedId(id));
+        yield { path, entries };
+        for (const { kind, name, contentId } of entries) {
+          if (kind !== 'folder' || seen.has(contentId) || skip?.([...path, name])) continue;
+          seen.add(contentId);
+          next.push({ path: [...path, name], id: contentId });
+        }
+        await yieldIfDue(entries.length + 5);
+      }
+      level = next;
+    }
+  }
+}

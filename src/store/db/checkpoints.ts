@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+import type { Worker } from 'node:worker_threads';
+import { startThread } from '../../base/thread.ts';
+
+/** SQLite's default: a commit that brings the log to this many pages copies it into the database. */
+const USUAL_PAGES = 1000;
+/** Reached during bulk work only if the worker fails. */
+const BULK_PAGES = 8000;
+const ROWS_PER_CHECKPOINT = 2400;
+/** What fewer rows leave in the log is not worth a thread. */
+const FEWEST_ROWS = 800;
+
+export type OnRowsWritten = (rows: number) => Promise<void> | undefined;
+
+/** Moves the checkpoints of bulk work to a worker, since their syncs would hold the event loop for as long as the disk takes. */
+export class Checkpoints {
+  private readonly file: string;
+  private readonly setPages: (pages: number) => void;
+  private worker: Worker | undefined;
+  private running: Promise<void> | undefined;
+  private jobs = 0;
+  private rows = 0;
+
+  constructor(file: string, setPages: (pages: number) => void) {
+    this.file = file;
+    this.setPages = setPages;
+  }
+
+  /** `work` awaits `onRowsWritten` between its transactions, since the log starts over only while nobody adds to it. */
+  async during(work: (onRowsWritten: OnRowsWritten) => Promise<void>): Promise<void> {
+    if (this.jobs === 0) this.setPages(BULK_PAGES);
+    this.jobs++;
+    try {
+      await work((rows) => ((this.rows += rows) >= ROWS_PER_CHECKPOINT ? this.run() : this.running));
+    } finally {
+      if (this.worker || this.rows >= FEWEST_ROWS) void this.run().then(() => this.leave());
+      else this.leave();
+    }
+  }
+
+  private run(): Promise<void> {
+    return (this.running ??= this.checkpoint().finally(() => (this.running = undefined)));
+  }
+
+  private async checkpoint(): Promise<void> {
+    this.rows = 0;
+    try {
+      this.worker ??= startThread(import.meta.dirname, 'checkpoint', this.file);
+      this.worker.postMessage('checkpoint');
+      await once(this.worker, 'message');
+    } catch {
+      // SQLite's own checkpoint takes over, and reports what is wrong with the database.
+      this.worker = undefined;
+    }
+  }
+
+  private leave(): void {
+    if (--this.jobs > 0) return;
+    void this.worker?.terminate();
+    this.worker = undefined;
+    this.rows = 0;
+    this.setPages(USUAL_PAGES);
+  }
+}

@@ -1,0 +1,46 @@
+import type { Item } from '../../providers/provider.ts';
+import { contentKey } from '../../providers/version.ts';
+import type { Digest } from '../blobs/content.ts';
+import type { Database } from '../db/database.ts';
+
+/** An export's bytes depend on its format too, which its extension shows. */
+export function keyOf(item: Item): string | undefined {
+  if (!item.version) return undefined;
+  return contentKey(item.version) + (item.exported ? item.name.slice(item.name.lastIndexOf('.')) : '');
+}
+
+export function contentIdOf(item: Item): string {
+  return item.targetId ?? item.id;
+}
+
+/** Which bytes a version of a cloud file holds. It outlasts the eviction of those bytes. */
+export class Versions {
+  private readonly db: Database;
+
+  constructor(db: Database) {
+    this.db = db;
+  }
+
+  digestOf(item: Item): Digest | undefined {
+    const sql = 'SELECT sha, size FROM versions WHERE id = ? AND content_key = ? AND sha IS NOT NULL';
+    return this.db.get(sql, contentIdOf(item), keyOf(item) ?? null);
+  }
+
+  /** Whether the version holds these bytes, or is what the service made of them. */
+  stemsFrom(item: Item, sha: string): boolean {
+    const sql = 'SELECT 1 FROM versions WHERE id = ? AND content_key = ? AND ? IN (sha, sent_sha)';
+    return this.db.get(sql, contentIdOf(item), keyOf(item) ?? null, sha) !== undefined;
+  }
+
+  record(item: Item, { sha, size }: Digest): void {
+    const sql = `INSERT INTO versions (id, content_key, sha, size) VALUES (?, ?, ?, ?)
+      ON CONFLICT DO UPDATE SET sha = excluded.sha, size = excluded.size`;
+    this.db.run(sql, contentIdOf(item), keyOf(item) ?? '', sha, size);
+  }
+
+  recordRewritten(item: Item, sentSha: string): void {
+    const sql = `INSERT INTO versions (id, content_key, sent_sha) VALUES (?, ?, ?)
+      ON CONFLICT DO UPDATE SET sent_sha = excluded.sent_sha`;
+    this.db.run(sql, contentIdOf(item), keyOf(item) ?? '', sentSha);
+  }
+}

@@ -1,0 +1,11 @@
+export const COMMAND_IDS = [
+  'cloudfs.goToFile',
+  'cloudfs.search',
+  'cloudfs.editSearch',
+  'cloudfs.searchAgain',
+  'cloudfs.cancelSearch',
+  'cloudfs.clearSearch',
+  'cloudfs.showMoreResults',
+] as const;
+
+export type CommandId = (typeof COMMAND_IDS)[number];
