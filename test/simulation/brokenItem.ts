@@ -2,7 +2,7 @@ import type { Arrival, Injected } from '../emulator/faults.ts';
 import type { World } from './world.ts';
 
 /** Whether a request is for this item. One that is for many at once, as a batch is, does not count. */
-export function mentions({ url, headers, body }: Arrival, id: string): boolean {
+export function mentions({ url, headers, body }: Pick<Arrival, 'url' | 'headers' | 'body'>, id: string): boolean {
   if (/batch/.test(url.pathname)) return false;
   const isJson = headers['content-type']?.startsWith('application/json');
   const texts = [decodeURIComponent(url.href), headers['dropbox-api-arg'] ?? '', isJson ? body.text() : ''];

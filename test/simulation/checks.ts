@@ -1,6 +1,6 @@
 import assert from 'node:assert';
 import { unmarked } from '../../src/drive/view/names.ts';
-import { join } from './history.ts';
+import { join, nameOf } from './history.ts';
 import type { User } from './user.ts';
 import type { Window, World } from './world.ts';
 
@@ -35,8 +35,9 @@ export async function checkPromise(world: World, { drive }: Window): Promise<voi
   }
   const trashed = device.trashed().map(({ content }) => content.text());
   for (const text of ledger.owed) {
-    if (kept.has(text) || (trashed.includes(text) && limits.excusesTrashed(text)) || limits.excusesBuried(text))
-      continue;
+    if (kept.has(text) || (trashed.includes(text) && limits.excusesTrashed(text))) continue;
+    const history = device.recoverable().map((content) => content.text());
+    if (limits.excusesBuried(text, history)) continue;
     assert.fail(text.startsWith('ours') ? `A save is lost: ${text}.` : `Someone's edit is gone unseen: ${text}.`);
   }
 }
@@ -50,10 +51,12 @@ export async function checkWorkGoesOn(world: World, user: User): Promise<void> {
   await user.attend(window, window.drive.catchUp());
 }
 
-export function checkNoDuplicates({ device, limits }: World): void {
+export function checkNoDuplicates(world: World): void {
+  const { device, limits } = world;
   const seen = new Set<string>();
   for (const [path, text] of Object.entries(device.snapshot())) {
-    assert(!/#\d+$/.test(path) || limits.excusesTwin(withoutTwinMarks(path)), `A name is there twice: ${path}.`);
+    const isExcused = () => limits.excusesTwin(world.foldersAbove(path)[0], nameOf(withoutTwinMarks(path)));
+    assert(!/#\d+$/.test(path) || isExcused(), `A name is there twice: ${path}.`);
     assert(!text || !seen.has(text) || limits.excusesCopy(text), `A file is there twice: ${text}.`);
     if (text) seen.add(text);
   }

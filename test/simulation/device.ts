@@ -13,6 +13,8 @@ export function actAsDevice(world: World, act: DeviceAct, { what, where }: Step)
     Object.entries(cloud).flatMap(([path, text]) => (isAtOrBelow(path, top) && text) || []);
   const source = pick(act === 'deviceEdit' ? files : paths, what);
   const target = placeAmong(folders, act === 'deviceMkdir' || (act === 'deviceMove' && cloud[source!] === null), where);
+  const above = (path: string) => world.foldersAbove(path).filter((id) => id !== undefined);
+  const takeName = (path: string) => limits.deviceTookName(above(path)[0]!, nameOf(path));
   const doAwayWith = (top: string) => {
     ledger.release(...textsAt(top));
     for (const path of files.filter(
@@ -28,20 +30,24 @@ export function actAsDevice(world: World, act: DeviceAct, { what, where }: Step)
     doAwayWith(path);
     device.write(path, text);
     ledger.owed.add(text);
-    limits.wrote(text);
-    if (!(path in cloud)) limits.touched(nameOf(path));
+    limits.deviceWrote(text, above(path));
+    if (!(path in cloud)) takeName(path);
     world.tell(`device writes ${text} to ${path}`);
   } else if (act === 'deviceMkdir' && !(target in cloud)) {
     device.mkdir(target);
-    limits.touched(nameOf(target));
+    takeName(target);
     world.tell(`device makes ${target}`);
   } else if (act === 'deviceRemove' && source) {
     doAwayWith(source);
     device.remove(source);
     world.tell(`device deletes ${source}`);
   } else if (act === 'deviceMove' && source && !(target in cloud) && !isAtOrBelow(target, source)) {
+    const moving = Object.entries(cloud).flatMap(([path, text]) =>
+      text && isAtOrBelow(path, source) ? { text, from: above(path), to: target + path.slice(source.length) } : [],
+    );
     device.move(source, target);
-    limits.touched(nameOf(target), ...textsAt(source));
+    takeName(target);
+    for (const { text, from, to } of moving) limits.deviceMoved(text, from, above(to));
     if (cloud[source]) world.noteMove(cloud[source]);
     world.tell(`device moves ${source} to ${target}`);
   }

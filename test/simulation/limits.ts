@@ -1,107 +1,142 @@
 /**
  * The races that no client can close, each of which docs/safety.md states. A history may break a check only inside one
- * of them, and each time that it does is counted.
+ * of them, and each time that it does is counted. This file decides; raceWatch.ts and the actors tell it what happened.
  */
-import type { Provider } from '../../src/providers/provider.ts';
-import { nameOf } from './history.ts';
 
-export type Limit = 'trashedInRace' | 'trashedUnlisted' | 'twinName' | 'movedBeforeReply' | 'buriedThenReplaced';
+export const LIMITS = [
+  'buriedThenReplaced',
+  'trashedInRace',
+  'trashedUnlisted',
+  'twinName',
+  'movedBeforeReply',
+] as const;
+export type Limit = (typeof LIMITS)[number];
 
-interface Span {
+/** The services keep a file's time to the second. */
+const TIME_PRECISION_MS = 1000;
+
+/** A request of ours that put something into the trash. */
+export interface Trashing {
+  /** The file or folder that it named. */
+  readonly id: string;
+  /** What happened before this time, our last look had shown. */
+  readonly lookedAt: number;
+  readonly at: number;
+  /** The texts and the folders that went. */
+  readonly texts: readonly string[];
+  readonly folderIds: readonly string[];
+}
+
+/** The time in which we had found a name free and not yet taken it. */
+export interface Naming {
+  readonly folderId: string;
+  readonly name: string;
   readonly from: number;
   to: number;
 }
 
+/** The device wrote or moved a text. The folders are all those above it, by id. */
+interface Arrival {
+  readonly text: string;
+  readonly at: number;
+  readonly from: readonly string[];
+  readonly into: readonly string[];
+}
+
 export class Limits {
-  readonly met: Limit[] = [];
-  /** When the user deleted a folder that had never been listed. */
-  readonly blindDeletions: number[] = [];
+  readonly met = new Set<Limit>();
+  readonly trashings: Trashing[] = [];
+  readonly namings: Naming[] = [];
   readonly moved = new Set<string>();
   /** Texts that the device moved while we were still to learn that their creation had landed. */
   readonly movedInDoubt = new Set<string>();
   /** Texts under an upload of ours that the device replaced or deleted before we had read the history. */
   readonly buriedInDoubt = new Set<string>();
   readonly #now: () => number;
-  readonly #lagMs: number;
-  readonly #touches: { readonly what: string; readonly at: number }[] = [];
+  readonly #arrivals: Arrival[] = [];
+  readonly #namesTaken: { readonly folderId: string; readonly name: string; readonly at: number }[] = [];
+  readonly #blindDeletions: { readonly folderId: string; readonly at: number }[] = [];
   readonly #writtenAt = new Map<string, number>();
   readonly #bases = new Map<string, string>();
-  readonly #trashings: Span[] = [];
-  readonly #namings: (Span & { readonly name: string })[] = [];
 
-  constructor(now: () => number, lagMs: number) {
+  constructor(now: () => number) {
     this.#now = now;
-    this.#lagMs = lagMs;
   }
 
-  wrote(text: string): void {
+  deviceWrote(text: string, into: readonly string[]): void {
     this.#writtenAt.set(text, this.#now());
-    this.touched(text);
+    this.deviceMoved(text, [], into);
   }
 
-  /** A save goes wherever its file has gone. */
-  savedOver(text: string, base: string | undefined): void {
+  deviceMoved(text: string, from: readonly string[], into: readonly string[]): void {
+    this.#arrivals.push({ text, at: this.#now(), from, into });
+  }
+
+  deviceTookName(folderId: string, name: string): void {
+    this.#namesTaken.push({ folderId, name, at: this.#now() });
+  }
+
+  /** A save goes wherever the file that it was based on has gone. */
+  userSaved(text: string, base: string | undefined): void {
+    this.#writtenAt.set(text, this.#now());
     if (base) this.#bases.set(text, base);
   }
 
-  /** The device has just moved these texts, or given out these names. */
-  touched(...whats: string[]): void {
-    for (const what of whats) this.#touches.push({ what, at: this.#now() });
-  }
-
-  /** Notes when a provider is between a look and a request that the service cannot make conditional on it. */
-  watch(provider: Provider, canTrashOnCondition: boolean): void {
-    const { listTree, list, trash, upload, createFolder, move } = provider;
-    const lookedAt = new Map<string, number>();
-    const during = <T, S extends Span>(spans: S[], span: S, call: Promise<T>) => {
-      spans.push(span);
-      return call.finally(() => (span.to = this.#now()));
-    };
-    const naming = <T>(name: string, call: Promise<T>) =>
-      during(this.#namings, { name, from: this.#now() - this.#lagMs, to: Infinity }, call);
-    const look = (id: string) => lookedAt.set(id, this.#now() - this.#lagMs);
-    if (listTree) provider.listTree = (id, call) => (look(id), listTree.call(provider, id, call));
-    else provider.list = (id, call) => (look(id), list.call(provider, id, call));
-    provider.trash = (id, base, call) => {
-      const trashing = trash.call(provider, id, base, call);
-      if (base && canTrashOnCondition) return trashing;
-      return during(this.#trashings, { from: lookedAt.get(id) ?? this.#now(), to: Infinity }, trashing);
-    };
-    provider.upload = (job) =>
-      job.target.kind === 'new' ? naming(job.target.name, upload.call(provider, job)) : upload.call(provider, job);
-    provider.createFolder = (to, call) => naming(to.name, createFolder.call(provider, to, call));
-    provider.move = (id, to, call) => naming(to.name, move.call(provider, id, to, call));
+  userDeletedUnopened(folderId: string): void {
+    this.#blindDeletions.push({ folderId, at: this.#now() });
   }
 
   excusesTrashed(text: string): boolean {
-    for (let at: string | undefined = text; at; at = this.#bases.get(at)) {
-      if (this.#touchedIn(at, this.#trashings)) return this.#meet('trashedInRace');
-    }
-    // There, a file is known to be new only by its time, which is kept to the second and which a move leaves alone.
-    const isOld = (deletedAt: number) => (this.#writtenAt.get(text) ?? 0) < deletedAt + 1000;
-    const arrivedLate = (deletedAt: number) => this.#touchedIn(text, [{ from: deletedAt, to: Infinity }]);
-    return this.blindDeletions.some((at) => isOld(at) && arrivedLate(at)) && this.#meet('trashedUnlisted');
+    const trashing = this.trashings.findLast(({ texts }) => texts.includes(text));
+    if (!trashing) return false;
+    if (this.#cameAfterLook(text, trashing)) return this.#meet('trashedInRace');
+    return this.#cameUnnoticed(text, trashing) && this.#meet('trashedUnlisted');
   }
 
-  excusesBuried(text: string): boolean {
-    return this.buriedInDoubt.has(text) && this.#meet('buriedThenReplaced');
+  /** `history` holds the text of every revision that the user could still get back. */
+  excusesBuried(text: string, history: readonly string[]): boolean {
+    return this.buriedInDoubt.has(text) && history.includes(text) && this.#meet('buriedThenReplaced');
   }
 
-  excusesTwin(path: string): boolean {
-    const spans = this.#namings.filter(({ name }) => name === nameOf(path));
-    return this.#touchedIn(nameOf(path), spans) && this.#meet('twinName');
+  /** `folderId` is undefined for a folder that is itself a twin, since the device cannot name that. */
+  excusesTwin(folderId: string | undefined, name: string): boolean {
+    const isRace = this.#namesTaken
+      .filter((taken) => taken.name === name && taken.folderId === (folderId ?? taken.folderId))
+      .some(({ folderId, at }) =>
+        this.namings.some((ours) => ours.name === name && ours.folderId === folderId && isWithin(at, ours)),
+      );
+    return isRace && this.#meet('twinName');
   }
 
   excusesCopy(text: string): boolean {
     return this.movedInDoubt.has(text) && this.#meet('movedBeforeReply');
   }
 
-  #touchedIn(what: string, spans: readonly Span[]): boolean {
-    return this.#touches.some((it) => it.what === what && spans.some(({ from, to }) => from <= it.at && it.at <= to));
+  /** The text, or one that it was saved over, came into the deleted item between our last look and the deletion. */
+  #cameAfterLook(text: string, trashing: Trashing): boolean {
+    const span = { from: trashing.lookedAt, to: trashing.at };
+    if (this.#arrivals.some((it) => it.text === text && !it.from.includes(trashing.id) && isWithin(it.at, span)))
+      return true;
+    const base = this.#bases.get(text);
+    return base !== undefined && this.#cameAfterLook(base, trashing);
+  }
+
+  /** In a folder that was never listed, a file is known to be new only by its time, which a move leaves alone. */
+  #cameUnnoticed(text: string, trashing: Trashing): boolean {
+    return this.#blindDeletions.some(({ folderId, at }) => {
+      const looksOld = (this.#writtenAt.get(text) ?? 0) < at + TIME_PRECISION_MS;
+      const cameIn = (it: Arrival) =>
+        it.text === text && it.into.includes(folderId) && isWithin(it.at, { from: at, to: trashing.at });
+      return looksOld && trashing.folderIds.includes(folderId) && this.#arrivals.some(cameIn);
+    });
   }
 
   #meet(limit: Limit): true {
-    if (!this.met.includes(limit)) this.met.push(limit);
+    this.met.add(limit);
     return true;
   }
+}
+
+function isWithin(time: number, { from, to }: { readonly from: number; readonly to: number }): boolean {
+  return from <= time && time <= to;
 }

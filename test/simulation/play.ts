@@ -15,6 +15,7 @@ import {
 import { actAsDevice } from './device.ts';
 import { DEVICE_ACTS, type DeviceAct, histories, type History, type Mishap, type Step } from './history.ts';
 import { USER_ACTS, type UserAct } from './history.ts';
+import { LIMITS } from './limits.ts';
 import { User } from './user.ts';
 import { type Options, World } from './world.ts';
 
@@ -71,7 +72,8 @@ export async function play(history: History, run: Run): Promise<void> {
     count('saves', user.saves);
     count('requests', world.emulator.requests.length);
     for (const kind of user.conflicts) count(`conflict ${kind}`);
-    for (const limit of world.limits.met) count(`limit ${limit}`);
+    for (const limit of LIMITS) count(`limit ${limit}`, Number(world.limits.met.has(limit)));
+    count('inside any limit', Number(world.limits.met.size > 0));
   } catch (error) {
     const { steps, ...conditions } = history;
     const problem =

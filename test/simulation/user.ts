@@ -152,7 +152,7 @@ export class User {
     const verb = isAutoSave ? 'auto-saves' : base ? 'saves' : 'writes';
     this.#world.tell(`${window.name} ${verb} ${text} to ${path}, having seen ${over ?? 'no file'}`);
     ledger.release(over);
-    this.#world.limits.savedOver(text, over);
+    this.#world.limits.userSaved(text, over);
     ledger.owed.add(text);
     this.saves++;
     this.disk[path] = text;
@@ -173,7 +173,7 @@ export class User {
   async #replacing(window: Window, top: string, change: () => Promise<void>): Promise<void> {
     const { ledger, limits, device } = this.#world;
     let texts: (string | null | undefined)[] = [];
-    let isBlind = false;
+    let unopened: string[] = [];
     const lastSeq = () => window.drive.store.db.value('SELECT seq FROM sqlite_sequence WHERE name = ?', 'ops');
     const seqBefore = lastSeq();
     window.beforeCommit = () => {
@@ -185,17 +185,14 @@ export class User {
         .filter(({ hold }) => hold);
       texts = [...doomed.map(([, entry]) => this.textOf(entry)), ...held.flatMap((it) => this.sidesOf(it))];
       // Who deletes a folder without opening it means whatever it holds at that moment.
-      const unopened = doomed.flatMap(([, { kind, id }]) =>
-        kind === 'folder' && !window.view.isComplete(id) ? id : [],
-      );
+      unopened = doomed.flatMap(([, { kind, id }]) => (kind === 'folder' && !window.view.isComplete(id) ? id : []));
       for (const path of unopened.length > 0 ? Object.keys(device.snapshot()) : []) {
         if (unopened.includes(device.stat(path)?.id ?? '')) texts.push(...Object.values(device.snapshot(path)));
       }
-      isBlind = unopened.length > 0;
     };
     await change();
     ledger.release(...texts);
-    if (isBlind) limits.blindDeletions.push(this.#world.time.now());
+    for (const id of unopened) limits.userDeletedUnopened(id);
   }
 
   #carry(editors: Map<string, BaseContent>, from: string, to: string | undefined): void {
@@ -230,7 +227,7 @@ export class User {
       const text = ledger.fresh('ours');
       await drive.pendingChanges.merge(seq, content!.sha, Buffer.from(text));
       ledger.release(mine, theirs);
-      this.#world.limits.savedOver(text, theirs);
+      this.#world.limits.userSaved(text, theirs);
       return void ledger.owed.add(text);
     }
     const { tree, outbox } = drive.store;

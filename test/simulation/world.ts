@@ -7,6 +7,7 @@ import { storeKey } from '../../src/drive/surroundings.ts';
 import { Drives } from '../../src/drive/drives.ts';
 import { BEAT_MS } from '../../src/drive/windows/heartbeat.ts';
 import { View } from '../../src/drive/view/view.ts';
+import { MY_DRIVE } from '../../src/providers/gdrive/ids.ts';
 import type { Op } from '../../src/store/tables/ops.ts';
 import { folderOf } from '../../src/store/store.ts';
 import type { Fault } from '../emulator/faults.ts';
@@ -17,6 +18,7 @@ import type { History } from './history.ts';
 import { Ledger } from './ledger.ts';
 import { Limits } from './limits.ts';
 import { Power } from './power.ts';
+import { RaceWatch } from './raceWatch.ts';
 import { VirtualTime } from './time.ts';
 import { openNow } from '../support/drives.ts';
 
@@ -66,7 +68,9 @@ export class World {
   failingPercent: number;
   readonly #startedAt = this.time.now();
   readonly #root = fs.mkdtempSync(path.join(fs.existsSync(RAM_DISK) ? RAM_DISK : os.tmpdir(), 'cloudfs-simulation-'));
+  readonly #homeId: string;
   readonly #power: Power;
+  readonly #races: RaceWatch;
   readonly #options: Options;
   readonly #processes: Window[] = [];
   readonly #windows: Window[] = [];
@@ -78,7 +82,15 @@ export class World {
     this.random = new Random(seed);
     this.emulator = createEmulator({ seed, now: this.time.now, sleep: this.clock.sleep });
     this.device = this.emulator.device(scheme);
-    this.limits = new Limits(this.time.now, lagMs);
+    this.limits = new Limits(this.time.now);
+    this.#races = new RaceWatch({
+      limits: this.limits,
+      service: this.emulator.service(scheme),
+      device: this.device,
+      now: this.time.now,
+      lagMs,
+      canTrashFileOnCondition: scheme !== 'gdrive',
+    });
     this.#power = new Power(folderOf(this.#root, storeKey({ scheme, authority: DEFAULT_ACCOUNT })), this.random);
     Object.assign(this.emulator.lag, { feedMs: lagMs, listMs: lagMs });
     this.emulator.network.bytesPerSecond = bytesPerSecond;
@@ -93,7 +105,9 @@ export class World {
       if (options.verbose) this.tell(`      ${method} ${url.pathname} ${fault ? JSON.stringify(fault) : ''}`);
       return fault;
     });
-    this.ledger = new Ledger(this.window(0).drive.spec.provider.traits);
+    const { traits } = this.window(0).drive.spec.provider;
+    this.ledger = new Ledger(traits);
+    this.#homeId = scheme === 'gdrive' ? MY_DRIVE : traits.rootId;
   }
 
   tell(line: string): void {
@@ -103,6 +117,13 @@ export class World {
   /** The drive's path for one of the device's. */
   at(relative: string): string[] {
     return `${HOME[this.scheme]}/${relative}`.split('/').filter(Boolean);
+  }
+
+  /** The provider's ids for the folders above one of the device's paths, nearest first. Undefined for a second twin. */
+  foldersAbove(path: string): (string | undefined)[] {
+    const names = path.split('/').slice(0, -1);
+    const ids = names.map((_, depth) => this.device.stat(names.slice(0, depth + 1).join('/'))?.id);
+    return [...ids.reverse(), this.#homeId];
   }
 
   /** Opens it again if it has crashed. */
@@ -152,8 +173,9 @@ export class World {
     const pid = this.#processes.length;
     const isAlive = (other = pid) => this.#processes[other]?.isAlive ?? true;
     const clock = this.time.clock(isAlive);
-    const { provider } = connect(this.emulator, this.scheme, { clock, fetch: this.#fetch(clock, isAlive) });
-    this.limits.watch(provider, this.scheme !== 'gdrive');
+    const fetch = this.#fetch(clock, isAlive, () => onHandled());
+    const { provider } = connect(this.emulator, this.scheme, { clock, fetch });
+    const onHandled = this.#races.watch(provider);
     const note = (line: string) => this.#options.verbose && isAlive() && this.tell(`    ${name}: ${line}`);
     const drives = new Drives({
       root: this.#root,
@@ -186,7 +208,7 @@ export class World {
   }
 
   /** Each way takes its own time, so that requests and replies overtake each other. */
-  #fetch(clock: Clock, isAlive: () => boolean): typeof fetch {
+  #fetch(clock: Clock, isAlive: () => boolean, onHandled: () => void): typeof fetch {
     const latency = () => 1 + this.random.below(this.random.below(20) === 0 ? 600 : 30);
     return async (input, init) => {
       if (!isAlive()) return never;
@@ -195,6 +217,7 @@ export class World {
       if (!isAlive() && this.ignoresConditions) return never;
       const reply = this.emulator.fetch(input, init);
       await reply.catch(() => undefined);
+      onHandled();
       await clock.sleep(latency(), init?.signal ?? undefined);
       return reply;
     };

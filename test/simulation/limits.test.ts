@@ -1,0 +1,88 @@
+import { describe, expect, test } from 'vitest';
+import { SCHEMES } from '../support/index.ts';
+import { story } from '../drive/story.ts';
+import { Limits, type Trashing } from './limits.ts';
+
+/** `at` sets the time of the next call. */
+function setUp() {
+  let now = 0;
+  const limits = new Limits(() => now);
+  return { limits, at: (time: number) => ((now = time), limits) };
+}
+
+const OF_D: Trashing = { id: 'd', lookedAt: 5000, at: 6000, texts: ['text'], folderIds: ['d', 'e'] };
+
+test.each([
+  ['written between the look and the deletion', true, 5500, [], OF_D],
+  ['moved in between them', true, 5500, ['other'], OF_D],
+  ['written before the look', false, 4999, [], OF_D],
+  ['written after the deletion', false, 6001, [], OF_D],
+  ['only moved about inside the folder', false, 5500, ['d'], OF_D],
+  ['trashed by something else', false, 5500, [], { ...OF_D, texts: [] }],
+])('a text in the trash that was %s is excused: %s', (_, isExcused, time, from, trashing) => {
+  const { limits, at } = setUp();
+  at(time).deviceMoved('text', from, ['d']);
+  limits.trashings.push(trashing);
+  expect(limits.excusesTrashed('text')).toBe(isExcused);
+  expect([...limits.met]).toEqual(isExcused ? ['trashedInRace'] : []);
+});
+
+test.each([
+  ['an old file that came into it before the deletion was sent', true, 0, 3000, 'e', OF_D],
+  ['a save of ours that is newer than the deletion', false, 2500, 3000, 'e', OF_D],
+  ['a file that came into another folder', false, 0, 3000, 'd', OF_D],
+  ['a file that came before the user deleted', false, 0, 500, 'e', OF_D],
+  ['a file that another deletion took', false, 0, 3000, 'e', { ...OF_D, folderIds: ['d'] }],
+])('the deletion of an unopened folder excuses %s: %s', (_, isExcused, savedAt, movedAt, into, trashing) => {
+  const { limits, at } = setUp();
+  at(savedAt).userSaved('text', undefined);
+  at(1000).userDeletedUnopened('e');
+  at(movedAt).deviceMoved('text', [], [into]);
+  limits.trashings.push(trashing);
+  expect(limits.excusesTrashed('text')).toBe(isExcused);
+});
+
+test('a buried text is excused only if the history has it', () => {
+  const { limits } = setUp();
+  limits.buriedInDoubt.add('text');
+  expect(limits.excusesBuried('text', ['other'])).toBe(false);
+  expect(limits.excusesBuried('other', ['other'])).toBe(false);
+  expect(limits.excusesBuried('text', ['text'])).toBe(true);
+});
+
+test.each([
+  ['in that folder meanwhile', true, 'd', 150],
+  ['in another folder', false, 'e', 150],
+  ['later', false, 'd', 201],
+])('a twin of a name that the device took %s is excused: %s', (_, isExcused, folderId, time) => {
+  const { limits, at } = setUp();
+  limits.namings.push({ folderId: 'd', name: 'a.txt', from: 100, to: 200 });
+  at(time).deviceTookName(folderId, 'a.txt');
+  expect(limits.excusesTwin(folderId, 'a.txt')).toBe(isExcused);
+});
+
+describe.each(SCHEMES)('on %s', (scheme) => {
+  test('a deletion is recorded with what it took, and with no look if that was not read to its end', () =>
+    story(scheme, async ({ world, device, window, sleep }) => {
+      device.write('d/a.txt', 'inside');
+      device.write('b.txt', 'outside');
+      const { id } = device.stat('d')!;
+      const { provider } = window.drive.spec;
+      await provider.listTree!(id)[Symbol.asyncIterator]().next();
+      await sleep(5000);
+      const lookedAt = world.time.now();
+      await provider.trash(id);
+      expect(world.limits.trashings.at(-1)).toMatchObject({ id, lookedAt, texts: ['inside'], folderIds: [id] });
+    }));
+});
+
+test('the race for a name ends soon after its window has crashed', () =>
+  story('gdrive', async ({ world, window, sleep }) => {
+    void window.drive.spec.provider.createFolder({ parentId: 'root', name: 'd' });
+    await sleep(1);
+    world.crash(world.window(0));
+    await sleep(5000);
+    world.limits.deviceTookName('root', 'd');
+    expect(world.limits.namings).toHaveLength(1);
+    expect(world.limits.excusesTwin('root', 'd')).toBe(false);
+  }));

@@ -1,0 +1,95 @@
+/** Tells `Limits` when a window is between a look and a request that the service cannot make conditional on that look. */
+import type { Destination, Provider } from '../../src/providers/provider.ts';
+import type { Incoming } from '../emulator/http.ts';
+import type { Device, EmulatedService } from '../emulator/service.ts';
+import { mentions } from './brokenItem.ts';
+import type { Limits, Naming } from './limits.ts';
+
+interface Needs {
+  readonly limits: Limits;
+  readonly service: EmulatedService;
+  readonly device: Device;
+  readonly now: () => number;
+  /** How old a listing may be. */
+  readonly lagMs: number;
+  readonly canTrashFileOnCondition: boolean;
+}
+
+export class RaceWatch {
+  readonly #needs: Needs;
+  /** The deletions without a condition that are under way, or were when their window crashed. */
+  readonly #deletions = new Set<{ readonly id: string; readonly lookedAt: number }>();
+
+  constructor(needs: Needs) {
+    this.#needs = needs;
+    const { service } = needs;
+    const handle = service.handle.bind(service);
+    service.handle = (request) => {
+      const record = this.#beforeDeletion(request);
+      if (!record) return handle(request);
+      const reply = handle(request);
+      return reply instanceof Promise ? reply.finally(record) : (record(), reply);
+    };
+  }
+
+  /**
+   * Watches one window's provider. Call the result whenever the service has dealt with a request of that window: a race
+   * lasts until the last of those, and so ends after a crash too.
+   */
+  watch(provider: Provider): () => void {
+    this.#watchDeletions(provider);
+    const { limits, now, lagMs } = this.#needs;
+    const { upload, createFolder, move } = provider;
+    const open = new Set<Naming>();
+    const naming = <T>({ parentId, name }: Destination, call: Promise<T>) => {
+      const span = { folderId: parentId, name, from: now() - lagMs, to: now() };
+      limits.namings.push(span);
+      open.add(span);
+      return call.finally(() => open.delete(span));
+    };
+    provider.upload = (job) =>
+      job.target.kind === 'new' ? naming(job.target, upload.call(provider, job)) : upload.call(provider, job);
+    provider.createFolder = (to, call) => naming(to, createFolder.call(provider, to, call));
+    provider.move = (id, to, call) => naming(to, move.call(provider, id, to, call));
+    return () => open.forEach((span) => (span.to = now()));
+  }
+
+  #watchDeletions(provider: Provider): void {
+    const { now, lagMs, canTrashFileOnCondition } = this.#needs;
+    const { listTree, trash } = provider;
+    const lookedAt = new Map<string, number>();
+    provider.listTree = async function* (id, call) {
+      const shows = now() - lagMs;
+      yield* listTree!.call(provider, id, call);
+      // A look counts only once it has been read to its end.
+      lookedAt.set(id, shows);
+    };
+    provider.trash = (id, base, call) => {
+      if (base && canTrashFileOnCondition) return trash.call(provider, id, base, call);
+      const deletion = { id, lookedAt: lookedAt.get(id) ?? now() };
+      lookedAt.delete(id);
+      this.#deletions.add(deletion);
+      return trash.call(provider, id, base, call).finally(() => this.#deletions.delete(deletion));
+    };
+  }
+
+  /** If the request may be one of the deletions, returns a function that records what it has taken. */
+  #beforeDeletion(request: Incoming): (() => void) | undefined {
+    const { limits, device, now } = this.#needs;
+    if (this.#deletions.size === 0 || request.method === 'GET') return undefined;
+    const deletion = [...this.#deletions].findLast(({ id }) => mentions(request, id));
+    if (!deletion) return undefined;
+    const trashed = () => device.trashed().map(({ content }) => content.text());
+    const folders = () =>
+      Object.entries(device.snapshot()).flatMap(([path, text]) => (text === null && device.stat(path)?.id) || []);
+    const [trashedBefore, foldersBefore] = [trashed(), folders()];
+    return () => {
+      const texts = without(trashed(), trashedBefore);
+      limits.trashings.push({ ...deletion, at: now(), texts, folderIds: without(foldersBefore, folders()) });
+    };
+  }
+}
+
+function without(all: readonly string[], some: readonly string[]): string[] {
+  return all.filter((one) => !some.includes(one));
+}
