@@ -46,13 +46,15 @@ export class ReadAhead {
 
   /** Call it with the children of a folder that the user has opened. */
   fetchNear(entries: readonly Entry[]): void {
-    const likely = entries.filter(({ name }) => !name.startsWith('.') && name !== 'node_modules');
-    const isSmall = ({ kind, size, row }: Entry): boolean =>
-      kind === 'file' && size <= SMALL_BYTES && !row?.item.exported;
-    const files = likely.filter(isSmall).sort((a, b) => b.mtime - a.mtime);
-    const folders = likely.filter(({ kind }) => kind === 'folder').sort((a, b) => (a.name < b.name ? -1 : 1));
-    const next = [...files.slice(0, FILES_PER_FOLDER), ...folders.slice(0, FOLDERS_PER_FOLDER)];
-    this.backlog = [...next, ...this.backlog].slice(0, BACKLOG);
+    const files: Entry[] = [];
+    const folders: Entry[] = [];
+    for (const entry of entries) {
+      const { name, kind, size, row } = entry;
+      if (name.startsWith('.') || name === 'node_modules') continue;
+      if (kind === 'folder') keepBest(folders, FOLDERS_PER_FOLDER, entry, isEarlierByName);
+      else if (size <= SMALL_BYTES && !row?.item.exported) keepBest(files, FILES_PER_FOLDER, entry, isNewer);
+    }
+    this.backlog = [...files, ...folders, ...this.backlog].slice(0, BACKLOG);
     if (!this.isDue) this.startLater(MOST_DELAYS);
   }
 
@@ -91,4 +93,20 @@ export class ReadAhead {
     if (Math.abs(now - this.minuteStart) >= MINUTE_MS) [this.minuteStart, this.spent] = [now, 0];
     return this.spent++ < this.needs.limits.readAhead();
   }
+}
+
+function isNewer(a: Entry, b: Entry): boolean {
+  return a.mtime > b.mtime;
+}
+
+function isEarlierByName(a: Entry, b: Entry): boolean {
+  return a.name < b.name;
+}
+
+/** Adds an entry to a sorted list of the best `count`. Sorting all of a large folder would block the event loop. */
+function keepBest(best: Entry[], count: number, entry: Entry, isBetter: (a: Entry, b: Entry) => boolean): void {
+  const place = best.findLastIndex((other) => !isBetter(entry, other)) + 1;
+  if (place === count) return;
+  best.splice(place, 0, entry);
+  if (best.length > count) best.pop();
 }

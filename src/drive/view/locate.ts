@@ -28,14 +28,14 @@ export class Locator {
     const known = (): Path | undefined => view.places(target)[0]?.path;
     let folderId = traits.rootId;
     for (const id of known() ? [] : trail) {
-      const next = (): string | undefined =>
-        view.children(folderId).find((entry) => entry.id === id || entry.contentId === id)?.contentId;
-      if (next() === undefined) {
+      const next = async (): Promise<string | undefined> =>
+        (await view.allChildren(folderId))?.find((entry) => entry.id === id || entry.contentId === id)?.contentId;
+      if ((await next()) === undefined) {
         await lister.relist(folderId).catch((error: unknown) => {
           if (!isCloudError(error, 'notFound', 'forbidden')) throw error;
         });
       }
-      const found = next();
+      const found = await next();
       if (found === undefined) break;
       folderId = found;
     }

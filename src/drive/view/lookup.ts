@@ -95,6 +95,7 @@ export class Lookup {
     // The folder's creation may have landed meanwhile.
     const id = view.at(path)?.contentId ?? contentId;
     viewedFolders.add(id);
-    return view.children(id);
+    // If the folder goes while it is read, another may have taken its path.
+    return (await view.allChildren(id)) ?? this.children(path);
   }
 }

@@ -6,9 +6,10 @@ import type { Database } from '../../store/db/database.ts';
 import type { Listings } from '../../store/tables/listings.ts';
 import { creates, isLocalId, isWrite, type Op, type Slot, type WriteOp } from '../../store/tables/ops.ts';
 import type { Outbox } from '../../store/tables/outbox.ts';
-import type { Row, TreeReader } from '../../store/tables/tree.ts';
+import type { KeyRange, Row, TreeReader } from '../../store/tables/tree.ts';
 import { contentIdOf, type Versions } from '../../store/tables/versions.ts';
 import { codecFor, marked, markOf, type NameCodec, type Path, unmarked } from './names.ts';
+import { readInSlices } from './slices.ts';
 
 /** An unlisted folder at the root. It holds the items opened from a link that no path of the drive leads to. */
 export const LINKED = '.cloudfs-links';
@@ -88,10 +89,18 @@ export class View {
     return this.children(folderId, this.codec.decode(twin.segment)).find((entry) => markOf(entry.id) === twin.mark);
   }
 
-  /** All children, or those with one name. Of twins, the one that had the name first keeps it, and the rest get a mark. */
-  children(folderId: string, name?: string): Entry[] {
+  /** All children, with pauses for the event loop if they are many. Undefined if the folder is deleted during a pause. */
+  allChildren(folderId: string): Promise<Entry[] | undefined> {
+    return readInSlices(this.needs, this, folderId);
+  }
+
+  /**
+   * All children at once, or those with one name or in a range of names. Of twins, the one that had the name first keeps
+   * it, and the rest get a mark.
+   */
+  children(folderId: string, names?: string | KeyRange): Entry[] {
     const { tree, outbox } = this.needs;
-    const arrivals = outbox.arriving(folderId, name);
+    const arrivals = outbox.arriving(folderId, names);
     const nameKey = (slot: Slot): string => this.needs.traits.nameKey(slot.name);
     // The feed can bring an item that we are making before the reply that would tell us that it is ours.
     const beingMade = new Set(arrivals.flatMap((op) => (op.to && creates(op) ? nameKey(op.to) : [])));
@@ -101,7 +110,7 @@ export class View {
       const entry = lastPlacing(ops)?.seq === op.seq && this.compose(op.item, tree.row(op.item), ops);
       if (entry) entries.push(entry);
     }
-    for (const row of tree.children(folderId, name).sort(bySeniority)) {
+    for (const row of tree.children(folderId, names).sort(bySeniority)) {
       const ops = row.hasOps ? outbox.of(row.item.id) : [];
       const entry = !lastPlacing(ops) && this.compose(row.item.id, row, ops, row.hasOps);
       if (entry && !(beingMade.size > 0 && beingMade.has(nameKey(entry.slot)))) entries.push(entry);

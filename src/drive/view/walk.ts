@@ -96,7 +96,8 @@ export class Walker {
           if (!knownOnly && !isCloudError(error, 'notFound')) yield { path, error };
           continue;
         }
-        const entries = view.children(tree.landedId(id));
+        const entries = await view.allChildren(tree.landedId(id));
+        if (!entries) continue;
         yield { path, entries };
         for (const { kind, name, contentId } of entries) {
           if (kind !== 'folder' || seen.has(contentId) || skip?.([...path, name])) continue;

@@ -100,6 +100,20 @@ export class Database {
     }
   }
 
+  /** All that `work` reads is of one moment, whatever other windows commit meanwhile. It must write nothing. */
+  reading<T>(work: () => T): T {
+    if (this.committed) return work();
+    this.exec('BEGIN');
+    try {
+      const result = work();
+      this.exec('COMMIT');
+      return result;
+    } catch (error) {
+      this.rollBack();
+      throw error;
+    }
+  }
+
   afterCommit(callback: () => void): void {
     if (this.committed) this.committed.push(callback);
     else callback();

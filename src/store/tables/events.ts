@@ -6,19 +6,48 @@ export interface FileEvent {
   readonly path: readonly string[];
 }
 
-const KEPT_BATCHES = 5000;
+export const KEPT_BATCHES = 5000;
+
+interface Batch {
+  readonly window: string;
+  readonly events: readonly FileEvent[];
+}
+
+/** Reads the events that any window publishes from now on. */
+export class EventCursor {
+  private readonly db: Database;
+  private seen: number;
+
+  constructor(db: Database) {
+    this.db = db;
+    this.seen = db.value<number>('SELECT max(seq) FROM events') ?? 0;
+  }
+
+  /** Whether events have been dropped for their age before this cursor read them. */
+  hasMissedSome(): boolean {
+    return (this.db.value<number>('SELECT min(seq) FROM events') ?? 0) > this.seen + 1;
+  }
+
+  /** What has been published since the last call. */
+  next(): Batch[] {
+    const sql = 'SELECT seq, window, data FROM events WHERE seq > ? ORDER BY seq';
+    const rows = this.db.all<{ seq: number; window: string; data: string }>(sql, this.seen);
+    this.seen = rows.at(-1)?.seq ?? this.seen;
+    return rows.map(({ window, data }) => ({ window, events: JSON.parse(data) as FileEvent[] }));
+  }
+}
 
 /** Carries changes of the tree that the user sees to every window. */
 export class Events {
   readonly fired = new Emitter<readonly FileEvent[]>();
   private readonly db: Database;
   private readonly window: string;
-  private seen: number;
+  private readonly cursor: EventCursor;
 
   constructor(db: Database, window: string) {
     this.db = db;
     this.window = window;
-    this.seen = db.value<number>('SELECT max(seq) FROM events') ?? 0;
+    this.cursor = new EventCursor(db);
   }
 
   publish(events: readonly FileEvent[]): void {
@@ -30,10 +59,6 @@ export class Events {
 
   /** Fires what other windows have published since the last call. */
   collect(): void {
-    const sql = 'SELECT seq, window, data FROM events WHERE seq > ? ORDER BY seq';
-    for (const { seq, window, data } of this.db.all<{ seq: number; window: string; data: string }>(sql, this.seen)) {
-      this.seen = seq;
-      if (window !== this.window) this.fired.fire(JSON.parse(data) as FileEvent[]);
-    }
+    for (const { window, events } of this.cursor.next()) if (window !== this.window) this.fired.fire(events);
   }
 }

@@ -3,6 +3,7 @@ import { Emitter } from '../../base/emitter.ts';
 import type { Database } from '../db/database.ts';
 import { holdOf, type NewOp, type Op, type Slot } from './ops.ts';
 import { parseOp, serializeOp } from './storedOp.ts';
+import { keyCondition, type KeyRange } from './tree.ts';
 import type { RecoveryJournal } from '../recovery/journal.ts';
 
 interface Stored {
@@ -66,9 +67,9 @@ export class Outbox {
     return this.where('item = ?', item);
   }
 
-  arriving(folderId: string, name?: string): Op[] {
-    if (name === undefined) return this.where('parent = ?', folderId);
-    return this.where('parent = ? AND key = ?', folderId, this.nameKey(name));
+  arriving(folderId: string, names?: string | KeyRange): Op[] {
+    const [condition, ...keys] = keyCondition(names, this.nameKey);
+    return this.where(`parent = ?${condition}`, folderId, ...keys);
   }
 
   leaving({ parent, name }: Slot): Op[] {

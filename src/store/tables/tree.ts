@@ -59,6 +59,23 @@ export interface ChildRow extends Row {
   readonly hasOps: boolean;
 }
 
+/** The name keys from `from` up to, but without, `before`. The last range of a folder has no end. */
+export interface KeyRange {
+  readonly from: string;
+  readonly before: string | undefined;
+}
+
+/** The condition on `key` that picks all names, one name or a range, with its values. */
+export function keyCondition(
+  names: string | KeyRange | undefined,
+  nameKey: (name: string) => string,
+): [sql: string, ...values: string[]] {
+  if (names === undefined) return [''];
+  if (typeof names === 'string') return [' AND key = ?', nameKey(names)];
+  const { from, before } = names;
+  return before === undefined ? [' AND key >= ?', from] : [' AND key >= ? AND key < ?', from, before];
+}
+
 interface Stored {
   readonly data: string;
   readonly has_ops: number;
@@ -91,12 +108,17 @@ export class Tree {
   }
 
   /** With the tombstones that the outbox still refers to. */
-  children(folderId: string, name?: string): ChildRow[] {
-    const stored =
-      name === undefined
-        ? this.db.all<Stored>(CHILDREN, folderId)
-        : this.db.all<Stored>(`${CHILDREN} AND key = ?`, folderId, this.nameKey(name));
+  children(folderId: string, names?: string | KeyRange): ChildRow[] {
+    const [condition, ...keys] = keyCondition(names, this.nameKey);
+    const stored = this.db.all<Stored>(CHILDREN + condition, folderId, ...keys);
     return stored.map(({ data, has_ops }) => Object.assign(parseRow(data), { hasOps: has_ops > 0 }));
+  }
+
+  /** The range from a key that holds about `count` of a folder's rows and of the operations that put items there. */
+  keyRangeFrom(folderId: string, from: string, count: number): KeyRange {
+    const sql = `SELECT key FROM items WHERE parent = ?1 AND key > ?2
+      UNION ALL SELECT key FROM ops WHERE parent = ?1 AND key > ?2 ORDER BY key LIMIT 1 OFFSET +?3`;
+    return { from, before: this.db.value(sql, folderId, from, count) };
   }
 
   named(folderId: string, name: string): Row[] {
