@@ -8,7 +8,7 @@ import { findChromium, findOnPath } from '../../scripts/lib/programs.ts';
 import { cleanUpOnSignals } from '../../scripts/lib/temporary.ts';
 import { SCHEMES } from '../emulator/service.ts';
 import { measureActivation } from './activation.ts';
-import { EDITOR, rowsOf, TARGETS } from './rows.ts';
+import { EDITOR, GROWTH_TARGETS, rowsOf, TARGETS } from './rows.ts';
 import { CONTENDERS, now } from './scenario.ts';
 import { SCENARIOS } from './scenarios/index.ts';
 import { runTrials } from './schedule.ts';
@@ -17,6 +17,9 @@ import { tableOf } from './table.ts';
 const USAGE =
   'Usage: npm run bench -- [--json FILE] [--rows ID,...] [--services NAME,...] [--contenders NAME,...] ' +
   '[--runs N] [--large-runs N] [--profile FOLDER]';
+
+/** In `--rows`, stands for all of `GROWTH_TARGETS`. */
+const GROWTH_GROUP = 'growth';
 
 function chosen<T extends string>(flag: string, list: string | undefined, all: readonly T[]): T[] {
   const names = list?.split(',') ?? all;
@@ -48,12 +51,10 @@ function readOptions() {
       profile: text,
     },
   });
-  const ids = chosen(
-    'rows',
-    values.rows,
-    TARGETS.map(({ id }) => id),
+  const ids = chosen('rows', values.rows, [...TARGETS.map(({ id }) => id), GROWTH_GROUP]);
+  const targets = TARGETS.filter(
+    (target) => ids.includes(target.id) || (ids.includes(GROWTH_GROUP) && GROWTH_TARGETS.includes(target)),
   );
-  const targets = TARGETS.filter(({ id }) => ids.includes(id));
   const needed = new Set(targets.flatMap(({ scenarios }) => scenarios));
   const options = {
     targets,
@@ -71,7 +72,8 @@ function readOptions() {
   if (options.profiles !== undefined) fs.mkdirSync(options.profiles, { recursive: true });
   return {
     ...options,
-    needsRclone: options.scenarios.length > 0 && options.contenders.some((name) => name !== 'ours'),
+    needsRclone:
+      options.scenarios.some(({ isOursOnly }) => !isOursOnly) && options.contenders.some((name) => name !== 'ours'),
   };
 }
 

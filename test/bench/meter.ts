@@ -14,6 +14,30 @@ export async function timeOf(work: () => Promise<unknown>): Promise<number> {
   return now() - start;
 }
 
+/** The processor time of all this process's threads, which other programs on the machine hardly change. */
+export async function processorTimeOf(work: () => Promise<unknown>): Promise<number> {
+  const start = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / 1000;
+}
+
+/** The most processor time that the main thread spent on one turn of the event loop during the work. */
+export async function longestTurnOf(work: () => Promise<unknown>): Promise<number> {
+  await setImmediate();
+  let isOver = false;
+  let longest = 0;
+  const watch = async (): Promise<void> => {
+    while (!isOver) {
+      const start = cpuMs();
+      await setImmediate();
+      longest = Math.max(longest, cpuMs() - start);
+    }
+  };
+  await Promise.all([watch(), work().finally(() => (isOver = true))]);
+  return longest;
+}
+
 /** Each call gets a turn of the event loop to itself, as each call from the editor does. */
 export async function timesOf<T>(items: Iterable<T>, work: (item: T) => Promise<unknown>): Promise<number[]> {
   const times: number[] = [];

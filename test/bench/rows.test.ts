@@ -35,6 +35,13 @@ test('a warm opening that had time to wait for a request misses, however slow rc
   expect(rowsFor('open-warm', { ours: [60], peer: [10_000] })[0]?.met).toBe(false);
 });
 
+test('a growth row is held against twelve times its own tenth', () => {
+  const targets = TARGETS.filter(({ id }) => id === 'growth-drain');
+  const readings = { 'growth-drain-tenth': { value: 100 }, 'growth-drain': { value: 1201 } };
+  const rows = rowsOf(targets, ['dropbox'], [{ scheme: 'dropbox', contender: 'ours', readings }]);
+  expect(rows).toMatchObject([{ ours: 1201, peer: null, target: 1200, met: false }]);
+});
+
 test('the 95th percentile of a hundred samples leaves out the five slowest', () => {
   const samples = Array.from({ length: 100 }, (_, index) => 100 - index);
   expect(percentile(samples, 0.95)).toBe(95);

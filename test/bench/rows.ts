@@ -1,5 +1,6 @@
 import type { Scheme } from '../emulator/service.ts';
 import { type Contender, type Reading, ROUND_TRIP_MS } from './scenario.ts';
+import { GROWTH, STALLS, tenthOf } from './scenarios/growth.ts';
 import type { Outcome } from './schedule.ts';
 import { median } from './statistics.ts';
 
@@ -40,6 +41,16 @@ export interface Row {
 
 const ofPeer = (share: number) => (basis: Basis) => share * basis.of('peer');
 
+/** The rows that are measured in processor time. Ten times the work may cost twelve times as much. */
+export const GROWTH_TARGETS: readonly Target[] = [
+  ...GROWTH.map(({ name }): Target => ({
+    id: name,
+    scenarios: [name],
+    limit: ({ of }) => 12 * of('ours', tenthOf(name)),
+  })),
+  ...STALLS.map(({ name }): Target => ({ id: name, scenarios: [name], limit: () => LONGEST_STALL_MS })),
+];
+
 export const TARGETS: readonly Target[] = [
   { id: 'open-cold', scenarios: ['open'], limit: ofPeer(0.7) },
   // What ends within a round trip cannot have waited for a request.
@@ -58,6 +69,7 @@ export const TARGETS: readonly Target[] = [
   { id: 'upload-small', scenarios: ['upload-small'], limit: ofPeer(0.5) },
   { id: 'transfer-large', scenarios: ['transfer-large'], limit: ofPeer(1.1) },
   { id: 'transfer-large-memory', reading: 'memory', scenarios: ['transfer-large'], unit: 'MB', limit: () => 150 },
+  ...GROWTH_TARGETS,
   { id: 'activate', scenarios: [EDITOR], limit: () => 30 },
   { id: 'activate-vsix', scenarios: [EDITOR], unit: 'MB', limit: () => 1.5 },
 ];

@@ -68,6 +68,8 @@ export interface Scenario {
   readonly name: string;
   /** Each in a new process, as after a restart. */
   readonly phases?: readonly string[];
+  /** rclone takes no part. */
+  readonly isOursOnly?: boolean;
   /** Each trial then has an account of its own. */
   readonly writes?: boolean;
   /** These get one run: it takes many samples, or it is long and no target rests on it. */

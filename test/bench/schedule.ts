@@ -41,6 +41,7 @@ function entriesOf(scenario: Scenario, choice: Choice): Entry[] {
   return choice.schemes.flatMap((scheme) =>
     range(runs).flatMap((run) =>
       choice.contenders
+        .filter((contender) => contender === 'ours' || !scenario.isOursOnly)
         .filter((contender) => run === 0 || !scenario.once?.includes(contender))
         .map((contender) => ({
           scenario,

@@ -29,6 +29,8 @@ export function localPlace(path: string): LocalPlace {
 /** What one window of the editor runs below the `FileSystemProvider`, with the settings at their defaults. */
 export class Window implements Files {
   readonly drives: Drives;
+  /** While it is set, each request fails as it does without a network. */
+  isOffline = false;
   readonly #order: Order;
   #drive: Drive | undefined;
 
@@ -61,12 +63,18 @@ export class Window implements Files {
     this.drives.setFocused(true);
   }
 
-  readonly #log = { debug: () => undefined, info: () => undefined, warn: console.error, error: console.error };
+  readonly #log = {
+    debug: () => undefined,
+    info: () => undefined,
+    warn: (message: string) => void (this.isOffline || console.error(message)),
+    error: console.error,
+  };
 
   get drive(): Drive {
     if (this.#drive) return this.#drive;
     const { scheme, credentials, tag } = this.#order;
     const send: typeof fetch = (url, init) => {
+      if (this.isOffline) return Promise.reject(new TypeError('fetch failed', { cause: { code: 'ENETUNREACH' } }));
       const headers = new Headers(init?.headers);
       headers.set(TRIAL_HEADER, tag);
       return fetch(url, { ...init, headers });

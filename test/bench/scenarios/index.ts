@@ -1,6 +1,7 @@
 import type { Scenario } from '../scenario.ts';
 import { transferLarge, uploadSmall } from './copying.ts';
 import { idle, remoteChange } from './following.ts';
+import { GROWTH, STALLS } from './growth.ts';
 import { index, largeDrive } from './listing.ts';
 import { browse, open } from './opening.ts';
 import { save, saveToCloud } from './saving.ts';
@@ -18,4 +19,6 @@ export const SCENARIOS: readonly Scenario[] = [
   remoteChange,
   idle,
   transferLarge,
+  ...GROWTH,
+  ...STALLS,
 ];
