@@ -75,12 +75,14 @@ test.each(SCHEMES)('the main job on %s', { timeout: 300_000 }, async (scheme) =>
   await eventually(() => textAt('draft.txt')).toBe('draft');
   await explorer.rename('draft.txt', 'final.txt');
   await explorer.move('final.txt', 'Archive');
+  await explorer.row('Archive/final.txt');
 
   device.write('Work/news.txt', 'from another device');
   await eventually(() => explorer.paths()).toContain('news.txt');
   await editor.openFile(uriOf('news.txt'));
   await eventually(() => editor.text()).toBe('from another device');
   await explorer.delete('news.txt');
+  await eventually(() => device.exists('Work/news.txt')).toBe(false);
 
   await editor.execute('cloudfs.keepOffline', cloudUri(scheme, 'Work'));
   if (scheme === 'gdrive') await editor.notification('not all of it could be fetched');
