@@ -70,15 +70,3 @@ test('a lone writer whose power fails while saves go up one after another is ask
     expect(tally.saves).toBe(3);
   }
 });
-
-test('a change that listings hid is found, though the machine slept before it had a new cursor', async () => {
-  expect(await simulate({ scheme: 'gdrive', seed: 3085 })).toBeUndefined();
-});
-
-test("the time that our upload set is not taken for news when our move's reply shows it", async () => {
-  expect(await simulate({ scheme: 'onedrive', seed: 6464 })).toBeUndefined();
-});
-
-test('a file kept in a conflict is not deleted with a folder whose deletion was already queued', async () => {
-  expect(await simulate({ scheme: 'onedrive', seed: 2240 })).toBeUndefined();
-});

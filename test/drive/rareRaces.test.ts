@@ -1,0 +1,102 @@
+/** Faults that the simulation found once in thousands of histories, each as explicit steps in virtual time. */
+import { expect, test } from 'vitest';
+import { story } from './story.ts';
+
+test('a change that listings hid is found, though the machine slept before it had a new cursor', () =>
+  story('gdrive', async ({ world, emulator, device, window, sleep, until }) => {
+    device.write('d/a.txt', 'a');
+    await window.drive.catchUp();
+    await window.names('d');
+    emulator.setQuirk('gdrive', 'lagListings');
+    emulator.lag.listMs = 30_000;
+    const noCursor = emulator.fail({ url: 'startPageToken' }, 'drop', Infinity);
+    device.expireCursors();
+    await until(() => noCursor.hits > 0, 10_000);
+    world.time.jump(200_000);
+    await sleep(1000);
+
+    // The new cursor lies after this change, and the listing that follows it does not show the change yet.
+    device.write('d/new.txt', 'new');
+    noCursor.cancel();
+    await window.drive.refresh();
+    await window.names('d');
+    await sleep(5000);
+    expect(await window.names('d')).toEqual(['a.txt']);
+    await until(async () => (await window.names('d')).includes('new.txt'), 180_000);
+  }));
+
+test("the time that our upload set is not taken for someone's edit when our move's reply shows it", () =>
+  story('onedrive', async ({ emulator, device, window, sleep }) => {
+    device.write('a.txt', 'base');
+    device.mkdir('d');
+    await window.drive.catchUp();
+    await Promise.all([window.names(), window.names('d')]);
+    emulator.lag.feedMs = 100_000;
+
+    // The save goes up late, so that a second request must set its time. We never hear that it did.
+    emulator.network.offline = true;
+    await window.save('a.txt', 'mine');
+    await sleep(3000);
+    const lostReply = emulator.fail({ method: 'PATCH' }, 'lostReply');
+    emulator.network.offline = false;
+    await window.flush();
+    expect(lostReply.hits).toBe(1);
+
+    emulator.network.offline = true;
+    await window.move('a.txt', 'd/a.txt');
+    await window.remove('d');
+    emulator.network.offline = false;
+    await window.flush();
+    expect([window.holds(), device.snapshot()]).toEqual([[], {}]);
+  }));
+
+test('a file kept in a conflict is not deleted with a folder whose deletion was already queued', () =>
+  story('onedrive', async ({ emulator, device, window, otherWindow, sleep }) => {
+    device.write('d/a.txt', 'base');
+    await window.drive.catchUp();
+    await Promise.all(['', 'd'].map(window.names));
+    const { seen } = await window.read('d/a.txt');
+
+    // The second save covers the first, so the user who deletes the folder has not seen the first.
+    emulator.network.offline = true;
+    await window.save('d/a.txt', 'first', { base: seen });
+    await otherWindow.save('d/a.txt', 'second', { base: seen });
+    await window.remove('d');
+    device.remove('d/a.txt');
+    emulator.network.offline = false;
+    await window.flush();
+    expect(window.holds()).toEqual(['deleted']);
+
+    // The deletion fails for a while, so that the kept file could overtake it.
+    const failing = emulator.fail({ method: 'DELETE' }, { status: 500 }, Infinity);
+    window.drive.pendingChanges.resolve(window.held()!.seq, 'mine');
+    await sleep(60_000);
+    expect([failing.hits > 0, device.snapshot()]).toEqual([true, { d: null }]);
+    failing.cancel();
+    await window.flush();
+    expect([window.holds(), Object.values(device.snapshot())]).toEqual([[], expect.arrayContaining(['first'])]);
+  }));
+
+test('a temporary file does not stay in a folder that Dropbox made anew for it, though its landing is forgotten', () =>
+  story('dropbox', async ({ world, emulator, device, window, sleep, until }) => {
+    device.write('d/e/c.txt', 'base');
+    await window.drive.catchUp();
+    await Promise.all(['', 'd', 'd/e'].map(window.names));
+
+    // Dropbox has turned the folder's id into a path by the time that someone deletes the folder.
+    const commit = emulator.hold({ url: 'finish' });
+    await window.save('d/e/c.txt.tmp', 'mine');
+    await commit.arrived;
+    await window.move('d/e/c.txt.tmp', 'd/e/c.txt', true);
+    emulator.setQuirk('dropbox', 'slowCommits');
+    commit.release();
+    await sleep(1);
+    device.remove('d/e');
+    world.cutPower();
+    await until(() => device.exists('d/e/c.txt.tmp'), 10_000);
+
+    await until(() => window.held(), 180_000);
+    window.drive.pendingChanges.resolve(window.held()!.seq, 'mine');
+    await window.flush();
+    expect(device.snapshot()).toEqual({ d: null, 'd/e': null, 'd/e/c.txt': 'mine' });
+  }));
