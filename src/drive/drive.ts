@@ -19,6 +19,7 @@ import type { Delivery } from './outbox/delivery.ts';
 import type { PendingChanges } from './outbox/pendingChanges.ts';
 import type { Saved, SaveOptions } from './outbox/saves.ts';
 import type { Connectivity } from './remote/connectivity.ts';
+import type { LateArrivals } from './send/lateArrivals.ts';
 import { type DriveSpec, storeKey, type Surroundings } from './surroundings.ts';
 import { type Path, showPath } from './view/names.ts';
 import type { Entry } from './view/view.ts';
@@ -41,6 +42,7 @@ export class Drive {
   readonly pendingChanges: PendingChanges;
   readonly deletedFiles: DeletedFiles;
   readonly delivery: Delivery;
+  readonly lateArrivals: Pick<LateArrivals, 'found' | 'dismiss'>;
   readonly pins: PinnedItems;
   readonly heartbeat: Heartbeat;
   readonly connectivity: Pick<Connectivity, 'get' | 'set'>;
@@ -69,6 +71,7 @@ export class Drive {
     this.pendingChanges = wiring.pendingChanges;
     this.deletedFiles = wiring.deletedFiles;
     this.delivery = wiring.delivery;
+    this.lateArrivals = wiring.lateArrivals;
     this.pins = wiring.pinnedItems;
     this.heartbeat = wiring.heartbeat;
     this.connectivity = wiring.connectivity;

@@ -2,6 +2,7 @@ import { Emitter } from '../base/emitter.ts';
 import { messageOf } from '../providers/errors.ts';
 import type { Usage } from '../store/blobs/cache.ts';
 import type { FileEvent } from '../store/tables/events.ts';
+import type { LateArrival } from '../store/tables/meta.ts';
 import type { Recovered } from '../store/recovery/recovery.ts';
 import type { Drive } from './drive.ts';
 import type { DriveSpec, Surroundings } from './surroundings.ts';
@@ -16,6 +17,7 @@ export class Drives {
   readonly changed = new Emitter();
   readonly fileEvents = new Emitter<{ drive: Drive; events: readonly FileEvent[] }>();
   readonly recovered = new Emitter<{ drive: Drive; recovered: Recovered }>();
+  readonly lateArrivals = new Emitter<{ drive: Drive; arrival: LateArrival }>();
   readonly surroundings: Surroundings;
   private readonly drives = new Map<string, Drive>();
   private isFocused = false;
@@ -52,6 +54,7 @@ export class Drives {
     drive.heartbeat.changed.on(() => this.changed.fire());
     drive.heartbeat.damaged.on(() => this.reopen(drive));
     drive.fileEvents.on((events) => this.fileEvents.fire({ drive, events }));
+    drive.lateArrivals.found.on((arrival) => this.lateArrivals.fire({ drive, arrival }));
     if (drive.recovered) this.recovered.fire({ drive, recovered: drive.recovered });
     this.changed.fire();
     return drive;

@@ -1,6 +1,7 @@
 /** Makes the parts of a drive, and hands each the others that it needs. They are in order: none needs a later one. */
 import { prefixed } from '../base/log.ts';
 import type { Store } from '../store/store.ts';
+import { SentDeletions } from '../store/tables/sentDeletions.ts';
 import { CloudCopy } from './content/cloudCopy.ts';
 import { PinnedItems } from './content/pins.ts';
 import { ReadAhead } from './content/readAhead.ts';
@@ -25,6 +26,7 @@ import { Reconciler } from './remote/reconciler.ts';
 import { ViewedFolders } from './remote/viewedFolders.ts';
 import { Attempt } from './send/attempt.ts';
 import { Backoff } from './send/backoff.ts';
+import { LateArrivals } from './send/lateArrivals.ts';
 import { MkdirSender } from './send/mkdir.ts';
 import { MoveSender } from './send/move.ts';
 import { NewFileSender } from './send/newFile.ts';
@@ -61,6 +63,7 @@ export interface Wiring {
   readonly edits: Edits;
   readonly deletedFiles: DeletedFiles;
   readonly pendingChanges: PendingChanges;
+  readonly lateArrivals: LateArrivals;
   readonly heartbeat: Heartbeat;
   readonly delivery: Delivery;
 }
@@ -176,6 +179,18 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     secrets,
     storeKey: storeKey(spec),
   });
+  const lateArrivals = new LateArrivals({
+    db,
+    meta,
+    outbox,
+    tree,
+    sentDeletions: new SentDeletions(db),
+    connectivity,
+    aftermath: spec.provider.aftermath,
+    clock,
+    log,
+    closing,
+  });
   const senders = {
     write: new WriteSender({ outbox, view, mirror, missingItems, uploader, folderDeletion, provider }),
     newFile: new NewFileSender({
@@ -206,7 +221,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
       clock,
     }),
     move: new MoveSender({ mirror, missingItems, placement, folderDeletion, provider }),
-    trash: new TrashSender({ outbox, tree, mirror, reader, missingItems, folderDeletion, provider }),
+    trash: new TrashSender({ outbox, tree, mirror, reader, missingItems, folderDeletion, lateArrivals, provider }),
   };
   const attemptNeeds = { db, meta, outbox, tree, listings, versions, view, ordering, folderDeletion, fileEvents, log };
   const createAttempt: CreateAttempt = (op, call) => new Attempt(attemptNeeds, op, call);
@@ -236,6 +251,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     isDamaged: () => store.isDamaged(),
     lease,
     sender,
+    lateArrivals,
     feed,
     viewedFolders,
     pinnedItems,
@@ -264,6 +280,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     edits,
     deletedFiles,
     pendingChanges,
+    lateArrivals,
     heartbeat,
     delivery,
   };

@@ -239,6 +239,40 @@ export interface Abilities {
   readonly history?: History;
   readonly links?: Links;
   readonly bin?: Bin;
+  readonly aftermath?: Aftermath;
+}
+
+/** Tells afterwards what a deletion took to the trash, as far as the service shows that. */
+export interface Aftermath {
+  /** Only where a deleted folder cannot be found by its id: what finds it. Ask just before the deletion. */
+  address?(folderId: string, call?: Call): Promise<string>;
+  /** What went with these folders, which come oldest first. It may lag, repeat an item and include others in the trash. */
+  find(deletions: readonly FolderDeleted[], call?: Call): Promise<readonly Casualty[]>;
+  /** Only where a file's deletion has no condition: the hash of its content, if it is in the trash. */
+  hashInTrash?(fileId: string, call?: Call): Promise<string | undefined>;
+}
+
+export interface FolderDeleted {
+  readonly id: string;
+  readonly address?: string;
+  /** The feed's cursor at the last look through the folder. */
+  readonly cursor?: string;
+  /** What that look showed, at any depth. The folders include the deleted one. */
+  readonly fileIds: readonly string[];
+  readonly folderIds: readonly string[];
+  /** The deletion happened between these times, by the caller's clock. */
+  readonly sentAt: number;
+  readonly endedAt: number;
+}
+
+/** An item in the trash. A folder stands for all that it holds. */
+export interface Casualty extends Pick<Item, 'id' | 'kind'> {
+  /** A folder above it. */
+  readonly folderId: string;
+  /** Its path from that folder. Empty where the service does not name it. */
+  readonly names: readonly string[];
+  /** As in `Version`, where the service states it. */
+  readonly hash?: string;
 }
 
 export interface Revision {

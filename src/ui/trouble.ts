@@ -6,8 +6,10 @@ import { LeftBehindError, type Trouble } from '../fsprovider/fileSystem.ts';
 import { isCloudError, messageOf } from '../providers/errors.ts';
 import type { Service } from '../providers/service.ts';
 import type { Recovered } from '../store/recovery/recovery.ts';
+import type { LateArrival } from '../store/tables/meta.ts';
 import { type App, showError } from './app.ts';
 import { showLeftBehind } from './leftBehind.ts';
+import { describeLateArrival } from './trash/lateArrival.ts';
 
 const QUIET_MS = 5 * 60_000;
 
@@ -22,6 +24,7 @@ export class Troubles {
     const { drives } = app.clouds;
     app.context.subscriptions.push(
       drives.recovered.on(({ drive, recovered }) => this.recovered(drive, recovered)),
+      drives.lateArrivals.on(({ drive, arrival }) => this.lateArrival(drive, arrival)),
       drives.changed.on(() => drives.all().forEach((drive) => this.checkSignIn(drive))),
       app.accounts.onDidSignIn(() => this.toldAt.clear()),
     );
@@ -80,6 +83,18 @@ export class Troubles {
       return void vscode.window.showWarningMessage(plain(`${fact} ${t('No file was waiting to be sent.')}`));
     const message = `${fact} ${t('Unsent files ({0}) were recovered into {1}', files, folder)}`;
     this.offer(message, t('Open Folder'), 'vscode.openFolder', vscode.Uri.file(folder), { forceNewWindow: true });
+  }
+
+  /** If this window closes before the user has closed the notification, the next one shows it again. */
+  private lateArrival(drive: Drive, arrival: LateArrival): void {
+    const root = this.app.clouds.uri(drive, []);
+    vscode.window
+      .showWarningMessage(plain(describeLateArrival(arrival)), vscode.l10n.t('Show Trash'))
+      .then((chosen) => {
+        drive.lateArrivals.dismiss(arrival);
+        return chosen && vscode.commands.executeCommand('cloudfs.showTrash', root);
+      })
+      .then(undefined, (error: unknown) => showError(this.app, error));
   }
 
   private isNews({ scheme, authority }: vscode.Uri, kind: string): boolean {

@@ -1,6 +1,7 @@
 import assert from 'node:assert';
 import { unmarked } from '../../src/drive/view/names.ts';
 import { join, nameOf } from './history.ts';
+import type { Trashing } from './limits.ts';
 import type { User } from './user.ts';
 import type { Window, World } from './world.ts';
 
@@ -35,11 +36,34 @@ export async function checkPromise(world: World, { drive }: Window): Promise<voi
   }
   const trashed = device.trashed().map(({ content }) => content.text());
   for (const text of ledger.owed) {
-    if (kept.has(text) || (trashed.includes(text) && limits.excusesTrashed(text))) continue;
+    if (kept.has(text) || (trashed.includes(text) && limits.isTrashedInRace(text))) continue;
     const history = device.recoverable().map((content) => content.text());
     if (limits.excusesBuried(text, history)) continue;
     assert.fail(text.startsWith('ours') ? `A save is lost: ${text}.` : `Someone's edit is gone unseen: ${text}.`);
   }
+}
+
+/** Someone's file that a deletion took unseen has been announced, and nothing is announced to a lone writer. */
+export function checkTold(world: World, isLone: boolean): void {
+  const { ledger, device, limits } = world;
+  assert(!isLone || limits.told.length === 0, 'A lone writer is told of a late arrival.');
+  const kept = new Set(Object.values(device.snapshot()));
+  for (const text of ledger.owed) {
+    if (kept.has(text) || !limits.isTrashedInRace(text)) continue;
+    const isExcused = limits.excusesTrashed(text, (trashing) => hasTrace(world, trashing, text));
+    assert(isExcused, `A file is in the trash and nobody is told: ${text}.`);
+  }
+}
+
+/** Whether the service could still show that the text went with this deletion, when the windows came to ask. */
+function hasTrace({ scheme, cursorsExpiredAt, limits, device }: World, trashing: Trashing, text: string): boolean {
+  // OneDrive shows it only in the feed.
+  if (scheme === 'onedrive') return cursorsExpiredAt < trashing.lookedAt;
+  if (scheme === 'gdrive') return true;
+  // Dropbox shows only the last file that had a path.
+  const path = `${trashing.path}/${trashing.texts.get(text)}`;
+  const others = device.trashed().filter((other) => other.path === path && other.content.text() !== text);
+  return !device.exists(path) && !others.some(({ content }) => limits.isWrittenSince(content.text(), trashing.at));
 }
 
 /** While one item fails, the drive comes online, follows the feed and sends a new file. */

@@ -10,7 +10,13 @@ function setUp() {
   return { limits, at: (time: number) => ((now = time), limits) };
 }
 
-const OF_D: Trashing = { id: 'd', lookedAt: 5000, at: 6000, texts: ['text'], folderIds: ['d', 'e'] };
+const OF_D: Trashing = {
+  id: 'd',
+  lookedAt: 5000,
+  at: 6000,
+  texts: new Map([['text', 'e/a.txt']]),
+  folderIds: ['d', 'e'],
+};
 
 test.each([
   ['written between the look and the deletion', true, 5500, [], OF_D],
@@ -18,13 +24,29 @@ test.each([
   ['written before the look', false, 4999, [], OF_D],
   ['written after the deletion', false, 6001, [], OF_D],
   ['only moved about inside the folder', false, 5500, ['d'], OF_D],
-  ['trashed by something else', false, 5500, [], { ...OF_D, texts: [] }],
+  ['trashed by something else', false, 5500, [], { ...OF_D, texts: new Map() }],
 ])('a text in the trash that was %s is excused: %s', (_, isExcused, time, from, trashing) => {
   const { limits, at } = setUp();
   at(time).deviceMoved('text', from, ['d']);
   limits.trashings.push(trashing);
-  expect(limits.excusesTrashed('text')).toBe(isExcused);
-  expect([...limits.met]).toEqual(isExcused ? ['trashedInRace'] : []);
+  expect(limits.isTrashedInRace('text')).toBe(isExcused);
+  expect(limits.excusesTrashed('text', () => false)).toBe(isExcused);
+  expect([...limits.met]).toEqual(isExcused ? ['trashedWithoutTrace'] : []);
+});
+
+test.each([
+  ['names it', true, { names: ['e/a.txt'] }],
+  ['names its folder', true, { names: ['e'] }],
+  ['has no name for something', true, { unnamed: 1 }],
+  ['names another file', false, { names: ['a.txt'] }],
+  ['is of another deletion', false, { id: 'other', names: ['e/a.txt'] }],
+])('an announcement that %s covers a text: %s', (_, isCovered, fields) => {
+  const { limits, at } = setUp();
+  at(5500).deviceWrote('text', ['e', 'd']);
+  limits.trashings.push(OF_D);
+  limits.told.push({ key: '', id: 'd', path: ['d'], isFolder: true, names: [], unnamed: 0, ...fields });
+  expect(limits.excusesTrashed('text', () => true)).toBe(isCovered);
+  expect([...limits.met]).toEqual(isCovered ? ['trashedAndTold'] : []);
 });
 
 test.each([
@@ -39,7 +61,7 @@ test.each([
   at(1000).userDeletedUnopened('e');
   at(movedAt).deviceMoved('text', [], [into]);
   limits.trashings.push(trashing);
-  expect(limits.excusesTrashed('text')).toBe(isExcused);
+  expect(limits.excusesTrashed('text', () => true)).toBe(isExcused);
 });
 
 test('a buried text is excused only if the history has it', () => {
@@ -72,7 +94,12 @@ describe.each(SCHEMES)('on %s', (scheme) => {
       await sleep(5000);
       const lookedAt = world.time.now();
       await provider.trash(id);
-      expect(world.limits.trashings.at(-1)).toMatchObject({ id, lookedAt, texts: ['inside'], folderIds: [id] });
+      expect(world.limits.trashings.at(-1)).toMatchObject({
+        id,
+        lookedAt,
+        texts: new Map([['inside', 'a.txt']]),
+        folderIds: [id],
+      });
     }));
 });
 

@@ -2,10 +2,13 @@
  * The races that no client can close, each of which docs/safety.md states. A history may break a check only inside one
  * of them, and each time that it does is counted. This file decides; raceWatch.ts and the actors tell it what happened.
  */
+import type { LateArrival } from '../../src/store/tables/meta.ts';
+import { isAtOrBelow } from './history.ts';
 
 export const LIMITS = [
   'buriedThenReplaced',
-  'trashedInRace',
+  'trashedAndTold',
+  'trashedWithoutTrace',
   'trashedUnlisted',
   'twinName',
   'movedBeforeReply',
@@ -19,11 +22,14 @@ const TIME_PRECISION_MS = 1000;
 export interface Trashing {
   /** The file or folder that it named. */
   readonly id: string;
+  /** The folder's path, if the device can name it. */
+  readonly path?: string;
   /** What happened before this time, our last look had shown. */
   readonly lookedAt: number;
   readonly at: number;
-  /** The texts and the folders that went. */
-  readonly texts: readonly string[];
+  /** The texts that went, each with its path from the deleted item where the device can name that item. */
+  readonly texts: ReadonlyMap<string, string | undefined>;
+  /** The folders that went. */
   readonly folderIds: readonly string[];
 }
 
@@ -47,6 +53,8 @@ export class Limits {
   readonly met = new Set<Limit>();
   readonly trashings: Trashing[] = [];
   readonly namings: Naming[] = [];
+  /** What the windows have announced. */
+  readonly told: LateArrival[] = [];
   readonly moved = new Set<string>();
   /** Texts that the device moved while we were still to learn that their creation had landed. */
   readonly movedInDoubt = new Set<string>();
@@ -86,11 +94,23 @@ export class Limits {
     this.#blindDeletions.push({ folderId, at: this.#now() });
   }
 
-  excusesTrashed(text: string): boolean {
-    const trashing = this.trashings.findLast(({ texts }) => texts.includes(text));
-    if (!trashing) return false;
-    if (this.#cameAfterLook(text, trashing)) return this.#meet('trashedInRace');
-    return this.#cameUnnoticed(text, trashing) && this.#meet('trashedUnlisted');
+  isWrittenSince(text: string, time: number): boolean {
+    return (this.#writtenAt.get(text) ?? 0) >= time;
+  }
+
+  /** Whether no look could have kept the text out of the trash. `excusesTrashed` has the last word. */
+  isTrashedInRace(text: string): boolean {
+    const trashing = this.#trashingOf(text);
+    return trashing !== undefined && (this.#cameAfterLook(text, trashing) || this.#cameUnnoticed(text, trashing));
+  }
+
+  /** Ask once the windows have had time to check their deletions. `hasTrace` says whether the service still shows it. */
+  excusesTrashed(text: string, hasTrace: (trashing: Trashing) => boolean): boolean {
+    const trashing = this.#trashingOf(text);
+    if (!trashing || !this.isTrashedInRace(text)) return false;
+    if (this.told.some((arrival) => covers(arrival, trashing, text))) return this.#meet('trashedAndTold');
+    if (this.#cameUnnoticed(text, trashing)) return this.#meet('trashedUnlisted');
+    return !hasTrace(trashing) && this.#meet('trashedWithoutTrace');
   }
 
   /** `history` holds the text of every revision that the user could still get back. */
@@ -110,6 +130,10 @@ export class Limits {
 
   excusesCopy(text: string): boolean {
     return this.movedInDoubt.has(text) && this.#meet('movedBeforeReply');
+  }
+
+  #trashingOf(text: string): Trashing | undefined {
+    return this.trashings.findLast(({ texts }) => texts.has(text));
   }
 
   /** The text, or one that it was saved over, came into the deleted item between our last look and the deletion. */
@@ -135,6 +159,13 @@ export class Limits {
     this.met.add(limit);
     return true;
   }
+}
+
+/** The announcement is of that deletion, and names the file or a folder above it, or says that it cannot name all. */
+function covers({ id, isFolder, names, unnamed }: LateArrival, trashing: Trashing, text: string): boolean {
+  if (id !== trashing.id) return false;
+  const path = trashing.texts.get(text);
+  return !isFolder || unnamed > 0 || names.some((name) => path === undefined || isAtOrBelow(path, name));
 }
 
 function isWithin(time: number, { from, to }: { readonly from: number; readonly to: number }): boolean {

@@ -1,6 +1,8 @@
 import assert from 'node:assert';
 import fc from 'fast-check';
+import { LAG_MS } from '../../src/drive/remote/mirror.ts';
 import { messageOf } from '../../src/providers/errors.ts';
+import { SentDeletions } from '../../src/store/tables/sentDeletions.ts';
 import { Random } from '../emulator/random.ts';
 import { connect, createEmulator, type Scheme } from '../support/index.ts';
 import { breakItem } from './brokenItem.ts';
@@ -10,6 +12,7 @@ import {
   checkLikeLocalDisk,
   checkNoDuplicates,
   checkPromise,
+  checkTold,
   checkWorkGoesOn,
 } from './checks.ts';
 import { actAsDevice } from './device.ts';
@@ -17,7 +20,7 @@ import { DEVICE_ACTS, type DeviceAct, histories, type History, type Mishap, type
 import { USER_ACTS, type UserAct } from './history.ts';
 import { LIMITS } from './limits.ts';
 import { User } from './user.ts';
-import { type Options, World } from './world.ts';
+import { type Options, type Window, World } from './world.ts';
 
 const FIRST_FILES = ['a.txt', 'b.txt', 'd/a.txt', 'd/e/c.txt'];
 const DRAIN_MS = 600_000;
@@ -69,6 +72,7 @@ export async function play(history: History, run: Run): Promise<void> {
     const count = (what: string, times = 1) => run.tally && (run.tally[what] = (run.tally[what] ?? 0) + times);
     count('steps', history.steps.length);
     count('requests for a broken item', brokenItem?.hits ?? 0);
+    count('announcements', world.limits.told.length);
     count('saves', user.saves);
     count('requests', world.emulator.requests.length);
     for (const kind of user.conflicts) count(`conflict ${kind}`);
@@ -127,6 +131,7 @@ function strike(world: World, mishap: Mishap, { window, what }: Step): void {
   else if (mishap === 'powerCut') world.cutPower();
   else if (mishap === 'sleep') world.time.jump(what % 2 ? 20_000 : 200_000);
   else world.device[mishap]();
+  if (mishap === 'expireCursors') world.cursorsExpiredAt = world.time.now();
 }
 
 /** The trouble ends, apart from a broken item. */
@@ -162,7 +167,18 @@ async function end(world: World, user: User, { isLone, lagMs }: History): Promis
   // What is still to come from the feed must not spoil a view that is right.
   await user.attend(window, window.drive.catchUp());
   await converge(world, user);
+  await letDeletionsBeChecked(world, window);
+  checkTold(world, isLone);
   assert.deepEqual([...world.errors, ...world.emulator.bugs], []);
+}
+
+async function letDeletionsBeChecked({ time }: World, { drive }: Window): Promise<void> {
+  const deletions = new SentDeletions(drive.store.db);
+  const isDone = () => deletions.all().every(({ next }) => next === 'none');
+  for (const deadline = time.now() + DRAIN_MS; !isDone(); await time.pass(3000, isDone)) {
+    assert(time.now() < deadline, 'The deletions are never checked.');
+    time.jump(LAG_MS);
+  }
 }
 
 async function converge(world: World, user: User): Promise<void> {

@@ -79,17 +79,21 @@ export class RaceWatch {
     if (this.#deletions.size === 0 || request.method === 'GET') return undefined;
     const deletion = [...this.#deletions].findLast(({ id }) => mentions(request, id));
     if (!deletion) return undefined;
-    const trashed = () => device.trashed().map(({ content }) => content.text());
     const folders = () =>
-      Object.entries(device.snapshot()).flatMap(([path, text]) => (text === null && device.stat(path)?.id) || []);
-    const [trashedBefore, foldersBefore] = [trashed(), folders()];
+      new Map(
+        Object.entries(device.snapshot()).flatMap(([path, text]) => {
+          const id = text === null ? device.stat(path)?.id : undefined;
+          return id === undefined ? [] : [[id, path] as const];
+        }),
+      );
+    const [trashedBefore, foldersBefore] = [new Set(device.trashed().map(({ content }) => content)), folders()];
+    const top = foldersBefore.get(deletion.id);
     return () => {
-      const texts = without(trashed(), trashedBefore);
-      limits.trashings.push({ ...deletion, at: now(), texts, folderIds: without(foldersBefore, folders()) });
+      const gone = device.trashed().filter(({ content }) => !trashedBefore.has(content));
+      const texts = new Map(gone.map(({ path, content }) => [content.text(), top && path.slice(top.length + 1)]));
+      const foldersLeft = folders();
+      const folderIds = [...foldersBefore.keys()].filter((id) => !foldersLeft.has(id));
+      limits.trashings.push({ ...deletion, at: now(), texts, folderIds, path: top });
     };
   }
-}
-
-function without(all: readonly string[], some: readonly string[]): string[] {
-  return all.filter((one) => !some.includes(one));
 }

@@ -176,9 +176,12 @@ export class User {
     let unopened: string[] = [];
     const lastSeq = () => window.drive.store.db.value('SELECT seq FROM sqlite_sequence WHERE name = ?', 'ops');
     const seqBefore = lastSeq();
+    const occupant = () => window.view.at(this.#world.at(top))?.id;
+    let isMade = false;
     window.beforeCommit = () => {
-      // The uploader commits too, once the change is in the outbox.
-      if (lastSeq() !== seqBefore) return;
+      // The sender commits too, once the change is made. A change that cancels others adds no operation.
+      if (isMade || lastSeq() !== seqBefore) return;
+      const occupantBefore = occupant();
       const doomed = [...this.shown(window)].filter(([path]) => isAtOrBelow(path, top));
       const held = doomed
         .flatMap(([path]) => window.drive.pendingChanges.at(this.#world.at(path)))
@@ -189,6 +192,7 @@ export class User {
       for (const path of unopened.length > 0 ? Object.keys(device.snapshot()) : []) {
         if (unopened.includes(device.stat(path)?.id ?? '')) texts.push(...Object.values(device.snapshot(path)));
       }
+      return () => void (isMade ||= occupant() !== occupantBefore);
     };
     await change();
     ledger.release(...texts);

@@ -39,8 +39,8 @@ export interface Window {
   readonly drive: Drive;
   readonly view: View;
   isAlive: boolean;
-  /** Called just before each durable commit. */
-  beforeCommit?: () => void;
+  /** Called just before each durable commit. What it returns is called just after. */
+  beforeCommit?: () => void | (() => void);
 }
 
 export interface Options {
@@ -66,6 +66,7 @@ export class World {
   /** Whether the service takes an upload whatever its condition says. */
   readonly ignoresConditions: boolean;
   failingPercent: number;
+  cursorsExpiredAt = 0;
   readonly #startedAt = this.time.now();
   readonly #root = fs.mkdtempSync(path.join(fs.existsSync(RAM_DISK) ? RAM_DISK : os.tmpdir(), 'cloudfs-simulation-'));
   readonly #homeId: string;
@@ -189,6 +190,10 @@ export class World {
       limits: { maxReadBytes: () => 2 ** 20, readAhead: () => 2, cacheBytes: () => 2 ** 20 },
     });
     drives.setFocused(true);
+    drives.lateArrivals.on(({ arrival }) => {
+      this.tell(`${name} announces what went with ${arrival.path.join('/')}: ${arrival.names.join(', ')}`);
+      this.limits.told.push(arrival);
+    });
     const drive = this.#power.watching(() =>
       openNow(drives, { scheme: this.scheme, authority: DEFAULT_ACCOUNT, provider }),
     );
@@ -202,7 +207,12 @@ export class World {
       isAlive: true,
     };
     const durably = db.durably.bind(db);
-    db.durably = (work) => (window.beforeCommit?.(), durably(work));
+    db.durably = (work) => {
+      const afterCommit = window.beforeCommit?.();
+      const result = durably(work);
+      if (afterCommit) afterCommit();
+      return result;
+    };
     this.#processes.push(window);
     return window;
   }

@@ -8,6 +8,8 @@
  *    other people's changes, and the `note…` methods here for our own.
  * 3. Just before it is sent, `findUnseen` looks through the folder. Anything unseen makes the deletion a conflict.
  * 4. Meanwhile no save into the folder may run, since that look would miss it; see `mustNotOverlap`.
+ *
+ * What arrives between the look and the deletion is found and announced afterwards, by send/lateArrivals.ts.
  */
 import { isCloudError } from '../../providers/errors.ts';
 import type { Call } from '../../providers/provider.ts';

@@ -8,6 +8,7 @@ import type { FolderDeletion } from '../outbox/folderDeletion.ts';
 import type { Mirror } from '../remote/mirror.ts';
 import type { MissingItems } from '../remote/missingItems.ts';
 import type { Attempt } from './attempt.ts';
+import type { LateArrivals } from './lateArrivals.ts';
 import { keepsChanging, theirSideOf } from './verdict.ts';
 
 const NAMES_SHOWN = 10;
@@ -21,6 +22,7 @@ interface Needs {
   readonly reader: Reader;
   readonly missingItems: MissingItems;
   readonly folderDeletion: FolderDeletion;
+  readonly lateArrivals: LateArrivals;
   readonly provider: Provider;
 }
 
@@ -43,7 +45,7 @@ export class TrashSender {
     } catch (error) {
       if (!isCloudError(error, 'notFound')) throw error;
       await this.needs.missingItems.confirmGone(item, error);
-      this.recordDeletion(attempt);
+      this.recordDeletion(attempt, { wasGone: true });
     }
   }
 
@@ -58,11 +60,16 @@ export class TrashSender {
     if (!(await this.trash(attempt, theirs.item.version))) throw keepsChanging();
   }
 
-  /** No service can trash a folder on a condition, so it is looked through just before. */
+  /** No service can trash a folder on a condition, so it is looked through just before, and checked afterwards. */
   private async trashFolder(attempt: Trash): Promise<void> {
-    const { mirror, folderDeletion } = this.needs;
-    const unseen = await folderDeletion.findUnseen(attempt.op.item, attempt.op, attempt.call);
-    if (unseen.length === 0) return void (await this.trash(attempt));
+    const { mirror, folderDeletion, lateArrivals } = this.needs;
+    const { op, call } = attempt;
+    const address = await lateArrivals.addressOf(op.item, call);
+    const unseen = await folderDeletion.findUnseen(op.item, op, call);
+    if (unseen.length === 0) {
+      lateArrivals.beforeFolderDeletion(op, address);
+      return void (await this.trash(attempt));
+    }
     const names = unseen.slice(0, NAMES_SHOWN).map(({ path }) => path);
     attempt.conflict({ kind: 'filledBeforeDelete', names, asked: mirror.now() });
   }
@@ -75,12 +82,13 @@ export class TrashSender {
       if (isCloudError(error, 'conflict')) return false;
       throw error;
     }
-    this.recordDeletion(attempt);
+    this.recordDeletion(attempt, { wasGone: false });
     return true;
   }
 
-  private recordDeletion(attempt: Trash): void {
+  private recordDeletion(attempt: Trash, outcome: { wasGone: boolean }): void {
     attempt.withStoredOp((op) => {
+      this.needs.lateArrivals.afterDeletion(op, outcome);
       this.needs.mirror.recordOwnDeletion(op.item);
       this.needs.outbox.remove(op);
     });

@@ -12,6 +12,7 @@ import type { PinnedItems } from '../content/pins.ts';
 import type { Connectivity } from '../remote/connectivity.ts';
 import type { Feed } from '../remote/feed.ts';
 import type { ViewedFolders } from '../remote/viewedFolders.ts';
+import type { LateArrivals } from '../send/lateArrivals.ts';
 import type { Sender } from '../send/sender.ts';
 import type { Lease } from './lease.ts';
 
@@ -35,6 +36,7 @@ interface Needs {
   readonly isDamaged: IsDamaged;
   readonly lease: Lease;
   readonly sender: Sender;
+  readonly lateArrivals: LateArrivals;
   readonly feed: Feed;
   readonly viewedFolders: ViewedFolders;
   readonly pinnedItems: PinnedItems;
@@ -156,10 +158,11 @@ export class Heartbeat {
   }
 
   private doChores(now: number): void {
-    const { content, cache, log, closing } = this.needs;
+    const { content, cache, lateArrivals, log, closing } = this.needs;
     this.choresAt = now;
     content.recordUse();
     if (!this.holdsLease) return;
+    lateArrivals.beat();
     cache.tidy(now).catch((error: unknown) => closing.aborted || log.warn(`tidying failed. ${messageOf(error)}`));
   }
 }

@@ -1,6 +1,16 @@
 import { systemClock, type Clock } from '../../base/clock.ts';
 import { CloudError } from '../errors.ts';
-import type { Abilities, Call, Destination, History, Item, Provider, Traits, Uploaded } from '../provider.ts';
+import type {
+  Abilities,
+  Aftermath,
+  Call,
+  Destination,
+  History,
+  Item,
+  Provider,
+  Traits,
+  Uploaded,
+} from '../provider.ts';
 import { decrypt, plainSize } from './content.ts';
 import { Feed, type TrailStep } from './feed.ts';
 import { plainItem, plainPages, plainRevision, storedItem } from './items.ts';
@@ -108,13 +118,14 @@ export function cryptProvider(inner: Provider, folderId: string, keys: CryptKeys
 
 /** Leaves out links, which would share only encrypted bytes, and the trash listing, which spans the whole account. */
 function readingAbilities(inner: Provider, names: Names, keys: CryptKeys): Abilities {
-  const { bin, history } = inner;
+  const { aftermath, bin, history } = inner;
   const listTree = inner.listTree?.bind(inner);
   const trace = inner.trace?.bind(inner);
   return {
     reserveId: inner.reserveId?.bind(inner),
     waitForChanges: inner.waitForChanges?.bind(inner),
     bin: bin && { webUrl: (call) => bin.webUrl(call) },
+    aftermath: aftermath && plainAftermath(aftermath, names),
     history: history && plainHistory(history, keys),
     listTree:
       listTree &&
@@ -137,6 +148,21 @@ function readingAbilities(inner: Provider, names: Names, keys: CryptKeys): Abili
         const wrong = items.findIndex((item, i) => item.name.length !== path[i]?.length);
         return wrong < 0 ? items : items.slice(0, wrong);
       }),
+  };
+}
+
+function plainAftermath(aftermath: Aftermath, names: Names): Aftermath {
+  return {
+    ...aftermath,
+    async find(deletions, call) {
+      return (await aftermath.find(deletions, call)).map((casualty) => {
+        const last = casualty.names.length - 1;
+        const plain = casualty.names.map(
+          (name, i) => names.decrypt(name, i === last ? casualty.kind : 'folder') ?? name,
+        );
+        return { ...casualty, names: plain };
+      });
+    },
   };
 }
 

@@ -1,6 +1,7 @@
 import type { Provider } from '../provider.ts';
 import type { Connection, Connector } from '../service.ts';
 import { accountDetails } from './account.ts';
+import { aftermathOf } from './aftermath.ts';
 import { Api } from './api.ts';
 import { DeletedFiles } from './bin.ts';
 import { download, history } from './downloads.ts';
@@ -40,6 +41,7 @@ function connect(connection: Connection): Provider {
     history: history(api),
     links: new SharedLinks(api),
     bin: new DeletedFiles(api, lock),
+    aftermath: aftermathOf(api),
   };
 }
 

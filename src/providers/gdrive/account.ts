@@ -41,7 +41,7 @@ export function binOf(catalog: Catalog): Bin {
         yield* trashOf('trashed=true', id ?? '', name ?? '', call);
       }
     },
-    restore: (id, call = {}) => setTrashed(catalog, id, false, call),
+    restore: async (id, call = {}) => void (await setTrashed(catalog, id, false, call)),
     /** A shared drive's trash belongs to all its members, so it is left alone. */
     async empty(call = {}) {
       await catalog.api.ask(call, (drive) => drive.files.emptyTrash({}));

@@ -97,7 +97,11 @@ export class Edits {
     if (base && !isShortcut(file) && !sameContent((await this.catalog.item(file, call)).version, base)) {
       throw changedElsewhere(file.name);
     }
-    await setTrashed(this.catalog, id, true, call);
+    const trashed = await setTrashed(this.catalog, id, true, call);
+    // Drive takes no condition here, but its reply shows whether someone saved after the check above.
+    if (!base || trashed.md5Checksum === file.md5Checksum) return;
+    await setTrashed(this.catalog, id, false, call);
+    throw changedElsewhere(file.name);
   }
 
   private async relocate(file: DriveFile, item: Item, to: Destination, call: Call): Promise<DriveFile> {
@@ -118,9 +122,9 @@ export class Edits {
   }
 }
 
-export async function setTrashed({ api }: Catalog, id: string, trashed: boolean, call: Call): Promise<void> {
-  await api.ask({ ...call, ids: [id], idempotent: true }, (drive) =>
-    drive.files.update({ fileId: fileIdOf(id), requestBody: { trashed }, fields: 'id', ...ALL_DRIVES }),
+export async function setTrashed({ api }: Catalog, id: string, trashed: boolean, call: Call): Promise<DriveFile> {
+  return api.ask({ ...call, ids: [id], idempotent: true }, (drive) =>
+    drive.files.update({ fileId: fileIdOf(id), requestBody: { trashed }, fields: 'id,md5Checksum', ...ALL_DRIVES }),
   );
 }
 

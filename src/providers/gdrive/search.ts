@@ -29,9 +29,9 @@ function literal(text: string): string {
   return `'${text.replace(/[\\']/g, '\\$&')}'`;
 }
 
-export function childrenOf(folderIds: readonly string[]): Search {
+export function childrenOf(folderIds: readonly string[], { trashed } = { trashed: false }): Search {
   const parents = folderIds.map((id) => `${literal(fileIdOf(id))} in parents`);
-  return { q: `trashed=false and (${parents.join(' or ')})`, folderIds };
+  return { q: `trashed=${trashed} and (${parents.join(' or ')})`, folderIds };
 }
 
 /** Drive ignores case here, and learns of a new name late. */

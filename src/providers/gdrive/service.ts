@@ -1,5 +1,6 @@
 import type { Connector } from '../service.ts';
 import { account, binOf } from './account.ts';
+import { aftermathOf } from './aftermath.ts';
 import { Catalog } from './catalog.ts';
 import { download } from './download.ts';
 import { Edits } from './edits.ts';
@@ -40,6 +41,7 @@ export const gdrive: Connector = {
       history: historyOf(catalog),
       links: linksOf(catalog),
       bin: binOf(catalog),
+      aftermath: aftermathOf(catalog),
     };
   },
 };

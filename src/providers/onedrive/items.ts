@@ -23,7 +23,7 @@ export const FIELDS =
 /** Selecting the annotation by its own name can yield nothing. */
 export const FIELDS_AND_URL = `${FIELDS},content.downloadUrl`;
 
-const EMPTY_HASH = new QuickXorHash().digest();
+export const EMPTY_HASH = new QuickXorHash().digest();
 
 /** `driveId` is undefined for the account's own drive. */
 export function partsOf(id: string): { readonly driveId: string | undefined; readonly itemId: string } {

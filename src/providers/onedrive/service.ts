@@ -1,5 +1,6 @@
 import type { Connector } from '../service.ts';
 import { account, binOf } from './account.ts';
+import { aftermathOf } from './aftermath.ts';
 import { Downloads } from './download.ts';
 import { copy, createFolder, move, trash } from './edits.ts';
 import { changes, startCursor } from './feed.ts';
@@ -33,6 +34,7 @@ export const onedrive: Connector = {
       history: historyOf(graph, downloads),
       links: linksOf(graph),
       bin: binOf(graph),
+      aftermath: aftermathOf(graph),
     };
   },
 };

@@ -16,6 +16,20 @@ export interface Progress {
   readonly [seq: number]: number;
 }
 
+/** Something that a deletion took to the trash though the user had not seen it. */
+export interface LateArrival {
+  /** Tells it from the others. */
+  readonly key: string;
+  /** The file or folder that the user deleted. */
+  readonly id: string;
+  readonly path: readonly string[];
+  readonly isFolder: boolean;
+  /** The paths of what arrived, from the deleted folder. */
+  readonly names: readonly string[];
+  /** How many more items arrived, which the service does not name. */
+  readonly unnamed: number;
+}
+
 interface Values {
   /** Where the change feed goes on. */
   cursor: string;
@@ -36,6 +50,10 @@ interface Values {
   /** For each pinned item that a Keep Offline job is fetching, the time until which other windows leave it alone. */
   pinJobs: Record<string, number>;
   tidiedAt: number;
+  /** When the deletions in sentDeletions.ts are next looked at. */
+  lateArrivalsDueAt: number;
+  /** Those that the user has not dismissed yet. */
+  lateArrivals: readonly LateArrival[];
 }
 
 /** Single values that all windows share. */

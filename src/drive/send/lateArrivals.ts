@@ -1,0 +1,231 @@
+/**
+ * Finds out what a deletion really took, and tells the user of anything that they had not seen. No service deletes a
+ * folder on a condition, so this can happen:
+ *
+ * 1. We look through the folder, and find nothing unseen.
+ * 2. Someone adds or changes a file in it, or did so a moment before while listings lag.
+ * 3. Our deletion arrives, and takes that file to the trash.
+ *
+ * So what the look showed is stored before the request is sent, and compared with the trash afterwards: once when
+ * deletions have paused, and again when the service can no longer lag. Nothing is restored, since the user chose to
+ * delete the folder.
+ */
+import type { Clock } from '../../base/clock.ts';
+import { Emitter } from '../../base/emitter.ts';
+import type { Log } from '../../base/log.ts';
+import { messageOf, stopsAllWork } from '../../providers/errors.ts';
+import type { Aftermath, Call, Casualty, FolderDeleted } from '../../providers/provider.ts';
+import type { Database } from '../../store/db/database.ts';
+import type { LateArrival, Meta } from '../../store/tables/meta.ts';
+import { holdOf, type TrashOp } from '../../store/tables/ops.ts';
+import type { Outbox } from '../../store/tables/outbox.ts';
+import type { SentDeletion, SentDeletions } from '../../store/tables/sentDeletions.ts';
+import type { TreeReader } from '../../store/tables/tree.ts';
+import type { Connectivity } from '../remote/connectivity.ts';
+import { LAG_MS } from '../remote/mirror.ts';
+
+/** Each deletion puts the next look off by this much, so that a run of them is not slowed and is checked as one. */
+const PAUSE_MS = 5000;
+const RETRY_MS = 60_000;
+/** By then the services have emptied their trash. */
+const GIVE_UP_MS = 30 * 24 * 3_600_000;
+
+interface Needs {
+  readonly db: Database;
+  readonly meta: Meta;
+  readonly outbox: Outbox;
+  readonly tree: TreeReader;
+  readonly sentDeletions: SentDeletions;
+  readonly connectivity: Connectivity;
+  readonly aftermath: Aftermath | undefined;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** Aborts when the drive closes. */
+  readonly closing: AbortSignal;
+}
+
+export class LateArrivals {
+  /** Fires in the window that holds the lease, and again in each later one until `dismiss` is called. */
+  readonly found = new Emitter<LateArrival>();
+  private readonly needs: Needs;
+  private readonly announced = new Set<string>();
+  private isChecking = false;
+
+  constructor(needs: Needs) {
+    this.needs = needs;
+  }
+
+  async addressOf(folderId: string, call: Call): Promise<string | undefined> {
+    return this.needs.aftermath?.address?.(folderId, call);
+  }
+
+  /** Call it between the look through a folder and the request that deletes it. */
+  beforeFolderDeletion(op: TrashOp, address: string | undefined): void {
+    const { db, meta, tree, sentDeletions, clock } = this.needs;
+    const files: Record<string, string | null> = {};
+    const folders = new Map<string, readonly string[]>([[op.item, []]]);
+    for (const [id, path] of folders) {
+      for (const { item, goneAt, unseenTick = 0 } of tree.children(id)) {
+        if (goneAt || unseenTick > op.tick) continue;
+        if (item.targetId !== undefined) files[item.id] = null;
+        else if (item.kind === 'folder') folders.set(item.id, [...path, item.name]);
+        else files[item.id] = item.version?.hash ?? null;
+      }
+    }
+    const seen = { files, folders: Object.fromEntries(folders), cursor: meta.get('cursor'), address };
+    db.durably(() => {
+      sentDeletions.put({ ...identify(op), ...seen, sentAt: clock.now(), next: 'first' });
+      meta.set('lateArrivalsDueAt', clock.now() + PAUSE_MS);
+    });
+  }
+
+  /** Call it in the transaction that takes the operation out of the outbox, while the tree still has the item. */
+  afterDeletion(op: TrashOp, { wasGone }: { wasGone: boolean }): void {
+    const { meta, tree, sentDeletions, clock } = this.needs;
+    const now = clock.now();
+    if (op.isFolder) {
+      const sent = sentDeletions.get(op.seq);
+      if (!sent) return;
+      sentDeletions.put({ ...sent, endedAt: now });
+    } else {
+      const hash = (op.base?.version ?? tree.row(op.item)?.item.version)?.hash ?? null;
+      // A provider reports a file that it has trashed in another version, unless that try broke off. Any other file is
+      // recorded only so that it does not count as a late arrival in a folder that is deleted next.
+      const next = wasGone && hash !== null ? 'last' : 'none';
+      sentDeletions.put({ ...identify(op), files: { [op.item]: hash }, folders: {}, sentAt: now, endedAt: now, next });
+    }
+    meta.set('lateArrivalsDueAt', now + PAUSE_MS);
+  }
+
+  /** The user has been shown it. */
+  dismiss({ key }: LateArrival): void {
+    const { db, meta, closing } = this.needs;
+    if (closing.aborted) return;
+    db.transaction(() => {
+      const rest = meta.get('lateArrivals')?.filter((other) => other.key !== key);
+      meta.set('lateArrivals', rest?.length ? rest : undefined);
+    });
+  }
+
+  /** Starts a check when one is due. The heartbeat calls it in the window that holds the lease. */
+  beat(): void {
+    const { meta, connectivity, clock, log, closing } = this.needs;
+    this.announce();
+    if (this.isChecking || clock.now() < (meta.get('lateArrivalsDueAt') ?? Infinity) || !connectivity.isOnline())
+      return;
+    this.isChecking = true;
+    this.checkWhatIsDue()
+      .catch((error: unknown) => closing.aborted || log.warn(`deletions could not be checked. ${messageOf(error)}`))
+      .finally(() => (this.isChecking = false));
+  }
+
+  private announce(): void {
+    for (const arrival of this.needs.meta.get('lateArrivals') ?? []) {
+      if (this.announced.has(arrival.key)) continue;
+      this.announced.add(arrival.key);
+      this.found.fire(arrival);
+    }
+  }
+
+  private async checkWhatIsDue(): Promise<void> {
+    const { db, meta, outbox, sentDeletions, clock } = this.needs;
+    const now = clock.now();
+    meta.set('lateArrivalsDueAt', now + RETRY_MS);
+    const isDue = ({ seq, isFolder, next, endedAt }: SentDeletion): boolean => {
+      if (next !== 'first') return next === 'last' && (!isFolder || now >= (endedAt ?? 0) + LAG_MS);
+      const op = outbox.get(seq);
+      return !op || holdOf(op) !== undefined;
+    };
+    const all = sentDeletions.all();
+    const due = all.filter(isDue);
+    const known = knownIn(all);
+    // One deletion whose check keeps failing must not hold up the others.
+    if (due.length > 0 && !(await this.check(due, known)) && due.length > 1)
+      for (const deletion of due) await this.check([deletion], known);
+    db.transaction(() => {
+      const oldestOpen = sentDeletions.all().find(({ next }) => next !== 'none');
+      if (!sentDeletions.prune((oldestOpen?.sentAt ?? now) - LAG_MS)) meta.set('lateArrivalsDueAt', undefined);
+    });
+  }
+
+  /** False if the service failed for one of these. Throws if it cannot be reached at all. */
+  private async check(deletions: readonly SentDeletion[], known: Known): Promise<boolean> {
+    const { db, clock, log, closing } = this.needs;
+    const begunAt = clock.now();
+    let casualties: Casualty[] = [];
+    try {
+      casualties = await this.casualtiesOf(deletions, begunAt);
+    } catch (error) {
+      if (closing.aborted || stopsAllWork(error)) throw error;
+      log.warn(`a deletion could not be checked. ${messageOf(error)}`);
+      if (deletions.some(({ sentAt }) => begunAt - sentAt < GIVE_UP_MS)) return false;
+    }
+    closing.throwIfAborted();
+    const late = new Map(casualties.filter((it) => !isKnown(it, known)).map((it) => [it.id, it]));
+    const byFolder = Map.groupBy(late.values(), ({ folderId }) => folderId);
+    db.transaction(() => {
+      for (const deletion of deletions) {
+        const ids = deletion.isFolder ? Object.keys(deletion.folders) : [deletion.id];
+        const own = ids.flatMap((id) => byFolder.get(id) ?? []);
+        this.record(deletion, own, begunAt);
+      }
+    });
+    this.announce();
+    return true;
+  }
+
+  private async casualtiesOf(deletions: readonly SentDeletion[], now: number): Promise<Casualty[]> {
+    const { aftermath, closing } = this.needs;
+    const call = { signal: closing, priority: 'background' } as const;
+    const folders = deletions.filter(({ isFolder }) => isFolder).map((it) => asFolderDeleted(it, now));
+    const found = folders.length > 0 && aftermath ? [...(await aftermath.find(folders, call))] : [];
+    for (const { id } of deletions.filter(({ isFolder }) => !isFolder)) {
+      const hash = await aftermath?.hashInTrash?.(id, call);
+      if (hash !== undefined) found.push({ id, kind: 'file', folderId: id, names: [], hash });
+    }
+    return found;
+  }
+
+  /** Stores the outcome of a look that began at `lookedAt`. What it announces counts as known from then on. */
+  private record(deletion: SentDeletion, late: readonly Casualty[], lookedAt: number): void {
+    const { meta, sentDeletions } = this.needs;
+    const { seq, id, path, isFolder, folders, sentAt, endedAt = lookedAt } = deletion;
+    // The user may have answered a conflict meanwhile, so that the deletion was sent anew.
+    if (sentDeletions.get(seq)?.sentAt !== sentAt) return;
+    const files = { ...deletion.files, ...Object.fromEntries(late.map(({ id, hash }) => [id, hash ?? null])) };
+    const next = isFolder && lookedAt < endedAt + LAG_MS ? 'last' : 'none';
+    sentDeletions.put({ ...deletion, files, endedAt, next });
+    if (late.length === 0) return;
+    const named = late.filter(({ names }) => names.length > 0);
+    const names = named.map(({ folderId, names }) => [...(folders[folderId] ?? []), ...names].join('/')).sort();
+    const unnamed = isFolder ? late.length - named.length : 0;
+    const arrival = { key: `${seq} ${lookedAt}`, id, path, isFolder, names, unnamed };
+    meta.set('lateArrivals', [...(meta.get('lateArrivals') ?? []), arrival]);
+  }
+}
+
+/** The hashes in which the user has deleted each item. Null stands for any content. */
+type Known = ReadonlyMap<string, readonly (string | null)[]>;
+
+/** Takes all recent deletions together, since a service may not tell which of two close ones took an item. */
+function knownIn(deletions: readonly SentDeletion[]): Known {
+  const known = new Map<string, (string | null)[]>();
+  for (const { files, folders } of deletions) {
+    for (const id of Object.keys(folders)) known.set(id, [null]);
+    for (const [id, hash] of Object.entries(files)) known.set(id, [...(known.get(id) ?? []), hash]);
+  }
+  return known;
+}
+
+function isKnown({ id, hash }: Casualty, known: Known): boolean {
+  return known.get(id)?.some((seen) => seen === null || hash === undefined || seen === hash) ?? false;
+}
+
+function identify({ seq, item, path, isFolder }: TrashOp): Pick<SentDeletion, 'seq' | 'id' | 'path' | 'isFolder'> {
+  return { seq, id: item, path, isFolder };
+}
+
+function asFolderDeleted(deletion: SentDeletion, now: number): FolderDeleted {
+  const { id, address, cursor, files, folders, sentAt, endedAt = now } = deletion;
+  return { id, address, cursor, fileIds: Object.keys(files), folderIds: Object.keys(folders), sentAt, endedAt };
+}
