@@ -2,7 +2,7 @@
 import * as vscode from 'vscode';
 import { Recent } from '../base/recent.ts';
 import { CloudError } from '../providers/errors.ts';
-import { isAtOrBelow } from './keys.ts';
+import { isAtOrBelow } from './isAtOrBelow.ts';
 
 /** How long after a `stat` a write is taken to rest on it. */
 const STAT_TO_WRITE_MS = 60_000;

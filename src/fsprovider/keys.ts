@@ -16,7 +16,3 @@ export function editorKeyOf(clouds: Clouds, uri: vscode.Uri): string {
   const user = uri.authority.slice(0, uri.authority.indexOf('@') + 1);
   return keyOf(clouds, uri).replace(`://${user.toLowerCase()}`, () => `://${user}`);
 }
-
-export function isAtOrBelow(key: string, folderKey: string): boolean {
-  return key === folderKey || key.startsWith(`${folderKey}/`);
-}

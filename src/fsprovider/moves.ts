@@ -13,7 +13,8 @@ import { checkCanLeave, type CopyRecord, whyIrreplaceable } from '../drive/conte
 import type { Path } from '../drive/view/names.ts';
 import type { Entry } from '../drive/view/view.ts';
 import type { Clouds } from './clouds.ts';
-import { isAtOrBelow, keyOf } from './keys.ts';
+import { isAtOrBelow } from './isAtOrBelow.ts';
+import { keyOf } from './keys.ts';
 
 /** How long after a read an unannounced deletion may be the end of a move. */
 const READ_TO_DELETE_MS = 10 * 60_000;

@@ -7,7 +7,8 @@ import { Shared } from '../base/shared.ts';
 import type { Drive } from '../drive/drive.ts';
 import type { Path } from '../drive/view/names.ts';
 import { type Clouds, pathOf } from './clouds.ts';
-import { isAtOrBelow, keyOf } from './keys.ts';
+import { isAtOrBelow } from './isAtOrBelow.ts';
+import { keyOf } from './keys.ts';
 
 const SETTINGS_FOLDER = '.vscode';
 

@@ -1,7 +1,8 @@
 import type picomatch from 'picomatch';
 import * as vscode from 'vscode';
 import { type Clouds, pathOf } from './clouds.ts';
-import { isAtOrBelow, keyOf } from './keys.ts';
+import { isAtOrBelow } from './isAtOrBelow.ts';
+import { keyOf } from './keys.ts';
 
 interface Watch {
   readonly key: string;

@@ -12,7 +12,7 @@ import { showPath } from '../../drive/view/names.ts';
 import { CloudError, messageOf } from '../../providers/errors.ts';
 import type { Clouds } from '../clouds.ts';
 import type { FileOperations } from '../fileOperations.ts';
-import { isAtOrBelow } from '../keys.ts';
+import { isAtOrBelow } from '../isAtOrBelow.ts';
 import { foldersConfiguredBy } from './configFiles.ts';
 import { type Decision, Decisions } from './decisions.ts';
 import { OwnFiles } from './ownFiles.ts';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Place } from '../../drive/place.ts';
-import { isAtOrBelow } from '../keys.ts';
+import { isAtOrBelow } from '../isAtOrBelow.ts';
 import { placeKey } from './placeKey.ts';
 import { RecordFolder } from './recordFolder.ts';
 

@@ -1,7 +1,8 @@
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { pathOf } from '../../fsprovider/clouds.ts';
-import { isAtOrBelow, keyOf } from '../../fsprovider/keys.ts';
+import { isAtOrBelow } from '../../fsprovider/isAtOrBelow.ts';
+import { keyOf } from '../../fsprovider/keys.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { FileIndex } from '../../tools/search/index.ts';
 import { type App, showError, uriIn } from '../app.ts';
