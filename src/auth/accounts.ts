@@ -9,13 +9,13 @@ import { Line } from '../providers/http/line.ts';
 import type { Connection } from '../providers/service.ts';
 import { locationOf } from '../store/location/location.ts';
 import { AccountsMenu } from './accountsMenu.ts';
-import type { Safe, Secret } from './credential.ts';
+import type { CredentialStorage, Secret } from './credential.ts';
 import { chooseEditorSession, editorToken } from './editorAccount.ts';
 import { SignInError } from './errors.ts';
 import { createIssuers } from './issuers/index.ts';
 import { missingScopes, type Client, type Identity, type Issuer, type Surroundings } from './issuers/issuer.ts';
 import { Keyring, type KeyringEvents, type Realm } from './keyring.ts';
-import type { Account, Entry } from './roster.ts';
+import type { Account, StoredAccount } from './accountsFile.ts';
 import { configuredClient, emulatorAccounts, textSetting, userSetting } from './settings.ts';
 import { type SetUp, setUps } from './setUp.ts';
 
@@ -32,7 +32,7 @@ export interface SignInDetails {
   readonly missingScopes: readonly string[];
 }
 
-interface Opened {
+interface Loaded {
   readonly emulatorUrl: string | undefined;
   readonly keyring: Keyring;
 }
@@ -55,7 +55,7 @@ export class Accounts implements vscode.Disposable {
   private readonly menus = new Map<string, AccountsMenu>();
   private readonly isRemote: boolean;
   private readonly subscriptions: vscode.Disposable[];
-  private opened: Opened | undefined;
+  private loaded: Loaded | undefined;
 
   constructor(context: vscode.ExtensionContext, log: Log) {
     this.context = context;
@@ -98,7 +98,7 @@ export class Accounts implements vscode.Disposable {
 
   /** An account whose token was revoked stays listed; its TokenSource throws `signedOut`. */
   list(): readonly Account[] {
-    return this.opened?.keyring.list().map(accountOf) ?? [];
+    return this.loaded?.keyring.list().map(accountOf) ?? [];
   }
 
   /** Stays good across signing out and in again. */
@@ -120,11 +120,11 @@ export class Accounts implements vscode.Disposable {
     await this.ready;
     this.checkEmulatorUrl();
     const issuer = this.keyring.issuer(scheme);
-    const configured = configuredClient(issuer) ?? (await this.leadToSetUp(issuer));
+    const configured = configuredClient(issuer) ?? (await this.runSetUp(issuer));
     if (!configured) return undefined;
     const earlier = again && this.keyring.find(again);
     const client = { ...configured, settings: { ...configured.settings, ...earlier?.settings } };
-    const result = await this.converse(issuer, client, earlier?.email);
+    const result = await this.runSignIn(issuer, client, earlier?.email);
     if (!result) return undefined;
     const { user, secret } = result;
     if (earlier && earlier.subject !== user.subject) {
@@ -169,11 +169,11 @@ export class Accounts implements vscode.Disposable {
   }
 
   private get keyring(): Keyring {
-    return (this.opened ??= this.open()).keyring;
+    return (this.loaded ??= this.open()).keyring;
   }
 
   private get emulatorUrl(): string | undefined {
-    return (this.opened ??= this.open()).emulatorUrl;
+    return (this.loaded ??= this.open()).emulatorUrl;
   }
 
   /** The host's first look at a setting is slow. A turn later, it passes while the window takes in our registrations. */
@@ -185,10 +185,10 @@ export class Accounts implements vscode.Disposable {
     await signInEmulatorAccounts(emulatorAccounts(), this.keyring, this.surroundings);
   }
 
-  private open(): Opened {
+  private open(): Loaded {
     const { context, surroundings } = this;
     const emulatorUrl = textSetting(EMULATOR_URL);
-    const safe: Safe = {
+    const storage: CredentialStorage = {
       secrets: context.secrets,
       clock: systemClock,
       folder: path.join(locationOf(context.globalStorageUri).folder, 'accounts'),
@@ -199,10 +199,10 @@ export class Accounts implements vscode.Disposable {
       signedIn: (entry, isNew) => this.announce(isNew ? 'added' : 'changed', entry),
       signedOut: (entry) => this.announce('removed', entry),
     };
-    return { emulatorUrl, keyring: new Keyring(safe, createIssuers(surroundings), events, surroundings.log) };
+    return { emulatorUrl, keyring: new Keyring(storage, createIssuers(surroundings), events, surroundings.log) };
   }
 
-  private async converse(
+  private async runSignIn(
     issuer: Issuer,
     client: Client,
     email: string | undefined,
@@ -223,7 +223,7 @@ export class Accounts implements vscode.Disposable {
     return grant && { user: grant, secret: { kind: 'tokens', client, tokens: grant.tokens } };
   }
 
-  private async leadToSetUp(issuer: Issuer): Promise<Client | undefined> {
+  private async runSetUp(issuer: Issuer): Promise<Client | undefined> {
     if (!this.guide) throw new SignInError('noClient', issuer.setUp.label, issuer.setUp.clientIdSetting);
     await this.guide(issuer.setUp);
     return configuredClient(issuer);
@@ -238,7 +238,7 @@ export class Accounts implements vscode.Disposable {
     }
   }
 
-  private announce(change: 'added' | 'changed' | 'removed', entry: Entry): void {
+  private announce(change: 'added' | 'changed' | 'removed', entry: StoredAccount): void {
     this.surroundings.log.info(`${entry.scheme}://${entry.id} signed ${change === 'removed' ? 'out' : 'in'}.`);
     this.menus.get(entry.scheme)?.announce(change, entry);
     (change === 'removed' ? this.signedOut : this.signedIn).fire(accountOf(entry));
@@ -272,6 +272,6 @@ export class Accounts implements vscode.Disposable {
   }
 }
 
-function accountOf({ scheme, id, label }: Entry): Account {
+function accountOf({ scheme, id, label }: StoredAccount): Account {
   return { scheme, id, label };
 }

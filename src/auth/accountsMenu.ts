@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { missingScopes } from './issuers/issuer.ts';
 import type { Keyring } from './keyring.ts';
-import type { Account } from './roster.ts';
+import type { Account } from './accountsFile.ts';
 import type { SetUp } from './setUp.ts';
 
 type SessionsChange = vscode.AuthenticationProviderAuthenticationSessionsChangeEvent;

@@ -26,7 +26,7 @@ export type Secret =
   | { readonly kind: 'tokens'; readonly client: Client; readonly tokens: Tokens }
   | { readonly kind: 'editor'; readonly session: EditorSession };
 
-export interface Safe {
+export interface CredentialStorage {
   readonly secrets: Secrets;
   readonly clock: Clock;
   /** For the list of accounts and the locks. */
@@ -37,17 +37,17 @@ export interface Safe {
 }
 
 export class Credential implements TokenSource {
-  private readonly safe: Safe;
+  private readonly storage: CredentialStorage;
   private readonly issuer: Issuer;
   private readonly key: string;
   private readonly label: string;
-  private remembered: Promise<Secret | undefined> | undefined;
+  private cached: Promise<Secret | undefined> | undefined;
   private renewing: Promise<string> | undefined;
   /** A renewal that the service refused, so that it is not asked again for every file. */
   private refusal: { readonly renewal: string; readonly error: CloudError } | undefined;
 
-  constructor(safe: Safe, issuer: Issuer, key: string, label: string) {
-    this.safe = safe;
+  constructor(storage: CredentialStorage, issuer: Issuer, key: string, label: string) {
+    this.storage = storage;
     this.issuer = issuer;
     this.key = key;
     this.label = label;
@@ -55,7 +55,7 @@ export class Credential implements TokenSource {
 
   async token(rejected?: string): Promise<string> {
     const secret = await this.secret();
-    if (secret?.kind === 'editor') return this.safe.editorToken(secret.session, this.issuer);
+    if (secret?.kind === 'editor') return this.storage.editorToken(secret.session, this.issuer);
     if (!secret) throw this.notSignedIn();
     if (this.refusal?.renewal === secret.tokens.renewal) throw this.refusal.error;
     if (this.isUsable(secret.tokens, rejected)) return secret.tokens.accessToken;
@@ -70,19 +70,19 @@ export class Credential implements TokenSource {
 
   /** Costs no request. */
   async secret(): Promise<Secret | undefined> {
-    const reading = (this.remembered ??= this.read());
+    const reading = (this.cached ??= this.read());
     let secret: Secret | undefined;
     try {
       return (secret = await reading);
     } finally {
       // A keychain that was locked may open later.
-      if (!secret && this.remembered === reading) this.forget();
+      if (!secret && this.cached === reading) this.forget();
     }
   }
 
   /** Makes the next use read SecretStorage again. */
   forget(): void {
-    this.remembered = undefined;
+    this.cached = undefined;
   }
 
   /** Stores a secret, or with none deletes it. `record` runs first, under the same lock. */
@@ -98,7 +98,7 @@ export class Credential implements TokenSource {
   private async renew(rejected: string | undefined): Promise<string> {
     this.forget();
     const secret = await this.secret();
-    if (secret?.kind === 'editor') return this.safe.editorToken(secret.session, this.issuer);
+    if (secret?.kind === 'editor') return this.storage.editorToken(secret.session, this.issuer);
     if (!secret) throw this.notSignedIn();
     if (this.isUsable(secret.tokens, rejected)) return secret.tokens.accessToken;
     try {
@@ -115,31 +115,31 @@ export class Credential implements TokenSource {
   }
 
   private isUsable(tokens: Tokens, rejected: string | undefined, marginMs = RENEW_EARLY_MS): boolean {
-    return tokens.accessToken !== rejected && this.safe.clock.now() < tokens.expiresAt - marginMs;
+    return tokens.accessToken !== rejected && this.storage.clock.now() < tokens.expiresAt - marginMs;
   }
 
   private async read(): Promise<Secret | undefined> {
     let stored: { version?: unknown; emulatorUrl?: string; secret?: Secret } | null;
     try {
-      stored = JSON.parse((await trackSecretCall(this.safe.secrets.get(this.key))) ?? 'null') as typeof stored;
+      stored = JSON.parse((await trackSecretCall(this.storage.secrets.get(this.key))) ?? 'null') as typeof stored;
     } catch {
       // The error is dropped, since one from the parser quotes the secret.
       const message = `The sign-in of ${this.label} cannot be read. Unlock your keychain, or sign in again.`;
       throw new CloudError('signedOut', message);
     }
-    return stored?.version === VERSION && stored.emulatorUrl === this.safe.emulatorUrl ? stored.secret : undefined;
+    return stored?.version === VERSION && stored.emulatorUrl === this.storage.emulatorUrl ? stored.secret : undefined;
   }
 
   private async write(secret: Secret | undefined): Promise<void> {
-    const { secrets, emulatorUrl } = this.safe;
+    const { secrets, emulatorUrl } = this.storage;
     if (secret)
       await trackSecretCall(secrets.store(this.key, JSON.stringify({ version: VERSION, emulatorUrl, secret })));
     else await trackSecretCall(secrets.delete(this.key));
-    this.remembered = secret && Promise.resolve(secret);
+    this.cached = secret && Promise.resolve(secret);
   }
 
   private locked<T>(work: () => Promise<T>): Promise<T> {
-    return withLock(this.safe.folder, this.key, work, SECRET_DELAY_MS);
+    return withLock(this.storage.folder, this.key, work, SECRET_DELAY_MS);
   }
 
   private notSignedIn(): CloudError {

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import { CloudError } from '../providers/errors.ts';
 import type { EditorSession } from './credential.ts';
 import type { Issuer, Surroundings } from './issuers/issuer.ts';
-import { ask } from './issuers/oauth.ts';
+import { sendAuthRequest } from './issuers/oauth.ts';
 
 /** Lets the user choose one of the editor's own accounts. Undefined if they decline. */
 export async function chooseEditorSession({
@@ -33,6 +33,6 @@ export async function editorToken(
     .then(undefined, () => undefined);
   if (session) return session.accessToken;
   // The editor also gives no session while it is offline. In that case this request throws `unreachable`.
-  await ask(surroundings, issuer.setUp.label, { url: `https://${issuer.hosts({})[0]}/` });
+  await sendAuthRequest(surroundings, issuer.setUp.label, { url: `https://${issuer.hosts({})[0]}/` });
   throw new CloudError('signedOut', vscode.l10n.t('The editor is not signed in as {0}. Sign in again.', account.label));
 }

@@ -1,5 +1,5 @@
 import { messageOf } from '../providers/errors.ts';
-import { runFlow, type Dialogue } from './flows.ts';
+import { runFlow, type SignInPrompts } from './flows.ts';
 import type { Client, Surroundings } from './issuers/issuer.ts';
 import { FORM } from './issuers/oauth.ts';
 import type { Keyring } from './keyring.ts';
@@ -30,14 +30,14 @@ async function signIn(address: string, keyring: Keyring, surroundings: Surroundi
   if (known && (!known.signIn || (await keyring.credential(known).secret()))) return;
   const issuer = keyring.issuer(scheme);
   const client: Client = { id: CLIENT_ID, secret: issuer.setUp.clientSecretSetting && CLIENT_ID, settings: {} };
-  const dialogue = consentingAs(email, surroundings);
-  const grant = await runFlow('paste', { issuer, client, dialogue, clock: surroundings.clock });
+  const prompts = consentingAs(email, surroundings);
+  const grant = await runFlow('paste', { issuer, client, prompts, clock: surroundings.clock });
   if (!grant) throw new Error('The emulator has no such account.');
   await keyring.add(scheme, { ...grant, settings: {} }, { kind: 'tokens', client, tokens: grant.tokens }, email);
 }
 
 /** Presses Allow on the emulator's consent page, and pastes what comes back. */
-function consentingAs(email: string, { fetch }: Surroundings): Dialogue {
+function consentingAs(email: string, { fetch }: Surroundings): SignInPrompts {
   let consentPage = '';
   return {
     open(url) {

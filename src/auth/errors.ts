@@ -40,7 +40,7 @@ export class SignInError extends Error {
 }
 
 /** The first match decides. Microsoft's numbers come first, as it sends them under very general OAuth codes. */
-const SIGNS: readonly (readonly [RegExp, SignInFailure])[] = [
+const ERROR_PATTERNS: readonly (readonly [RegExp, SignInFailure])[] = [
   [/AADSTS(90094|90095|90099|50105)\b|^(admin_policy_enforced|org_internal)/, 'adminConsent'],
   [/AADSTS(50011|500113)\b|redirect_uri/, 'redirectMismatch'],
   [/AADSTS(700016|7000218|50194|9002331)\b|client_secret|^(invalid|unauthorized|deleted)_client/, 'badClient'],
@@ -52,7 +52,7 @@ const SIGNS: readonly (readonly [RegExp, SignInFailure])[] = [
 /** Reads an OAuth error. None of it reaches the message: a code tells a user nothing, and a description may quote a token. */
 export function oauthError(service: string, code: string, description: string, step: 'signIn' | 'renew'): SignInError {
   const text = `${code} ${description}`;
-  let kind = SIGNS.find(([sign]) => sign.test(text))?.[1];
+  let kind = ERROR_PATTERNS.find(([pattern]) => pattern.test(text))?.[1];
   if (code === 'invalid_grant') kind ??= step === 'renew' ? 'revoked' : 'badCode';
   if (/^(interaction|consent|login)_required$/.test(code)) kind ??= step === 'renew' ? 'revoked' : 'adminConsent';
   return new SignInError(kind ?? 'refused', service);

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import type { Clock } from '../base/clock.ts';
 import { messageOf } from '../providers/errors.ts';
 import { oauthError, SignInError } from './errors.ts';
-import type { Attempt, Client, DeviceCode, Grant, Issuer } from './issuers/issuer.ts';
+import type { AuthorizationRequest, Client, DeviceCode, Grant, Issuer } from './issuers/issuer.ts';
 import { listen } from './loopback.ts';
 import { FIXED_PORTS } from './setUp.ts';
 
@@ -12,7 +12,7 @@ export const SIGN_IN_TIMEOUT_MS = 10 * 60_000;
 export type Method = 'browser' | 'paste' | 'device';
 
 /** How a flow reaches the person signing in. */
-export interface Dialogue {
+export interface SignInPrompts {
   /** Shows the page in a browser. False if that was refused. */
   open(url: string): Promise<boolean>;
   /** Undefined if the person gives up. */
@@ -23,7 +23,7 @@ export interface Dialogue {
 export interface SignIn {
   readonly issuer: Issuer;
   readonly client: Client;
-  readonly dialogue: Dialogue;
+  readonly prompts: SignInPrompts;
   readonly clock: Clock;
   /** The account to offer first. */
   readonly email?: string;
@@ -31,7 +31,7 @@ export interface SignIn {
   readonly signal?: AbortSignal;
 }
 
-type Running = SignIn & { readonly signal: AbortSignal };
+type RunningSignIn = SignIn & { readonly signal: AbortSignal };
 
 /** Undefined if cancelled. With no port to listen on, `browser` becomes `paste`. */
 export async function runFlow(method: Method, signIn: SignIn): Promise<Grant | undefined> {
@@ -53,17 +53,17 @@ export async function runFlow(method: Method, signIn: SignIn): Promise<Grant | u
   }
 }
 
-async function byLoopback(signIn: Running): Promise<Grant | undefined> {
+async function byLoopback(signIn: RunningSignIn): Promise<Grant | undefined> {
   const { issuer, signal } = signIn;
   const loopback = await listen(issuer.ports);
   if (!loopback) return byPaste(signIn);
   try {
-    const attempt = newAttempt(signIn, issuer.redirectUri(loopback.port));
+    const request = newAuthorizationRequest(signIn, issuer.redirectUri(loopback.port));
     // The editor may report on opening the page only after the browser has come back.
-    const opened = openConsentPage(signIn, attempt).then(() => loopback.returned);
-    const { query, answer } = await Promise.race([loopback.returned, opened, aborted(signal)]);
+    const opened = openConsentPage(signIn, request).then(() => loopback.redirected);
+    const { query, answer } = await Promise.race([loopback.redirected, opened, aborted(signal)]);
     try {
-      const grant = await issuer.redeem(attempt, codeOf(query, attempt, issuer));
+      const grant = await issuer.redeem(request, codeOf(query, request, issuer));
       answer(`${issuer.setUp.label} has granted access to ${grant.email}. Close this tab and return to the editor.`);
       return grant;
     } catch (error) {
@@ -76,23 +76,26 @@ async function byLoopback(signIn: Running): Promise<Grant | undefined> {
 }
 
 /** Where the service cannot show the code, it redirects to a page that does not load, whose address holds it. */
-async function byPaste(signIn: Running): Promise<Grant | undefined> {
-  const { issuer, dialogue, signal } = signIn;
-  const attempt = newAttempt(signIn, issuer.showsCode ? undefined : issuer.redirectUri(FIXED_PORTS[0]));
-  await openConsentPage(signIn, attempt);
-  const pasted = (await dialogue.paste(issuer.showsCode ? 'code' : 'address', signal))?.trim();
+async function byPaste(signIn: RunningSignIn): Promise<Grant | undefined> {
+  const { issuer, prompts, signal } = signIn;
+  const request = newAuthorizationRequest(signIn, issuer.showsCode ? undefined : issuer.redirectUri(FIXED_PORTS[0]));
+  await openConsentPage(signIn, request);
+  const pasted = (await prompts.paste(issuer.showsCode ? 'code' : 'address', signal))?.trim();
   if (pasted === undefined) return undefined;
   const query = /\?([^#]*)/.exec(pasted)?.[1];
   // A bare code carries no state, but PKCE ties it to this attempt.
-  return issuer.redeem(attempt, query === undefined ? pasted : codeOf(new URLSearchParams(query), attempt, issuer));
+  return issuer.redeem(request, query === undefined ? pasted : codeOf(new URLSearchParams(query), request, issuer));
 }
 
-function byDeviceCode({ issuer, client, dialogue, signal }: Running): Promise<Grant> {
+function byDeviceCode({ issuer, client, prompts, signal }: RunningSignIn): Promise<Grant> {
   if (!issuer.signInByDevice) throw new SignInError('refused', issuer.setUp.label, 'it offers no device code');
-  return issuer.signInByDevice(client, (code) => dialogue.showDeviceCode(code), signal);
+  return issuer.signInByDevice(client, (code) => prompts.showDeviceCode(code), signal);
 }
 
-function newAttempt({ client, email, signal }: Running, redirectUri: string | undefined): Attempt {
+function newAuthorizationRequest(
+  { client, email, signal }: RunningSignIn,
+  redirectUri: string | undefined,
+): AuthorizationRequest {
   const verifier = randomBytes(48).toString('base64url');
   return {
     client,
@@ -106,13 +109,16 @@ function newAttempt({ client, email, signal }: Running, redirectUri: string | un
   };
 }
 
-async function openConsentPage({ issuer, dialogue, signal }: Running, attempt: Attempt): Promise<void> {
-  const url = await issuer.authorizeUrl(attempt);
+async function openConsentPage(
+  { issuer, prompts, signal }: RunningSignIn,
+  request: AuthorizationRequest,
+): Promise<void> {
+  const url = await issuer.authorizeUrl(request);
   signal.throwIfAborted();
-  if (!(await dialogue.open(url))) throw new SignInError('noBrowser', issuer.setUp.label);
+  if (!(await prompts.open(url))) throw new SignInError('noBrowser', issuer.setUp.label);
 }
 
-function codeOf(query: URLSearchParams, { state }: Attempt, { setUp }: Issuer): string {
+function codeOf(query: URLSearchParams, { state }: AuthorizationRequest, { setUp }: Issuer): string {
   if (query.get('state') !== state) throw new SignInError('wrongState', setUp.label);
   const error = query.get('error');
   if (error !== null) throw oauthError(setUp.label, error, query.get('error_description') ?? '', 'signIn');

@@ -2,45 +2,45 @@ import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import type { Log } from '../base/log.ts';
 import { CloudError, messageOf } from '../providers/errors.ts';
-import { Credential, type Safe, type Secret } from './credential.ts';
+import { Credential, type CredentialStorage, type Secret } from './credential.ts';
 import type { Client, Identity, Issuer } from './issuers/issuer.ts';
-import { accountFor, isSameAccount, Roster, type Account, type Entry } from './roster.ts';
+import { accountFor, isSameAccount, AccountsFile, type Account, type StoredAccount } from './accountsFile.ts';
 
 export type Realm = 'cloud' | 'emulator';
 
 export interface KeyringEvents {
-  signedIn(entry: Entry, isNew: boolean): void;
-  signedOut(entry: Entry): void;
+  signedIn(entry: StoredAccount, isNew: boolean): void;
+  signedOut(entry: StoredAccount): void;
 }
 
 /** The signed-in accounts as one window sees them: the roster, and each account's credential. */
 export class Keyring {
   readonly realm: Realm;
-  private readonly safe: Safe;
+  private readonly storage: CredentialStorage;
   private readonly issuers: ReadonlyMap<string, Issuer>;
   private readonly events: KeyringEvents;
   private readonly log: Log;
-  private readonly roster: Roster;
+  private readonly accountsFile: AccountsFile;
   private readonly credentials = new Map<string, Credential>();
-  private entries: readonly Entry[] | undefined;
+  private entries: readonly StoredAccount[] | undefined;
   private queue: Promise<unknown> = Promise.resolve();
 
-  constructor(safe: Safe, issuers: ReadonlyMap<string, Issuer>, events: KeyringEvents, log: Log) {
-    this.realm = safe.emulatorUrl === undefined ? 'cloud' : 'emulator';
-    this.safe = safe;
+  constructor(storage: CredentialStorage, issuers: ReadonlyMap<string, Issuer>, events: KeyringEvents, log: Log) {
+    this.realm = storage.emulatorUrl === undefined ? 'cloud' : 'emulator';
+    this.storage = storage;
     this.issuers = issuers;
     this.events = events;
     this.log = log;
-    this.roster = new Roster(path.join(safe.folder, `${this.realm}.json`));
+    this.accountsFile = new AccountsFile(path.join(storage.folder, `${this.realm}.json`));
   }
 
-  list(): Entry[] {
+  list(): StoredAccount[] {
     const signedIn = (this.entries ?? []).filter((entry) => entry.signIn && this.issuers.has(entry.scheme));
     return signedIn.sort((a, b) => a.scheme.localeCompare(b.scheme) || a.id.localeCompare(b.id));
   }
 
   /** Also finds an account that has signed out. */
-  find(account: Account): Entry | undefined {
+  find(account: Account): StoredAccount | undefined {
     return this.entries?.find((entry) => isSameAccount(entry, account));
   }
 
@@ -69,9 +69,9 @@ export class Keyring {
   }
 
   /** With `id`, the account takes that id from whoever had it. */
-  add(scheme: string, user: Identity & Pick<Client, 'settings'>, secret: Secret, id?: string): Promise<Entry> {
+  add(scheme: string, user: Identity & Pick<Client, 'settings'>, secret: Secret, id?: string): Promise<StoredAccount> {
     const { subject, email, settings } = user;
-    const make = (entries: readonly Entry[]): Entry => {
+    const make = (entries: readonly StoredAccount[]): StoredAccount => {
       const account = id === undefined ? accountFor(entries, scheme, user) : { scheme, id, label: id };
       return { ...account, subject, email, settings, signIn: randomUUID() };
     };
@@ -94,12 +94,12 @@ export class Keyring {
   private change(
     credential: Credential,
     secret: Secret | undefined,
-    make: (entries: readonly Entry[]) => Entry,
-  ): Promise<Entry> {
+    make: (entries: readonly StoredAccount[]) => StoredAccount,
+  ): Promise<StoredAccount> {
     return this.inTurn(async () => {
       try {
         // The roster goes first: other windows read it when they hear that the secret has changed.
-        return await credential.replace(secret, () => this.roster.put(make));
+        return await credential.replace(secret, () => this.accountsFile.put(make));
       } finally {
         await this.load();
       }
@@ -108,9 +108,9 @@ export class Keyring {
 
   private async load(): Promise<void> {
     const before = this.entries;
-    let stored: Entry[] = [];
+    let stored: StoredAccount[] = [];
     try {
-      stored = await this.roster.read();
+      stored = await this.accountsFile.read();
     } catch (error) {
       this.log.error(messageOf(error));
     }
@@ -129,7 +129,7 @@ export class Keyring {
 
   private credentialOf({ scheme, subject, email }: Identity & Pick<Account, 'scheme'>): Credential {
     const key = `account/${this.realm}/${scheme}/${subject}`;
-    const credential = this.credentials.get(key) ?? new Credential(this.safe, this.issuer(scheme), key, email);
+    const credential = this.credentials.get(key) ?? new Credential(this.storage, this.issuer(scheme), key, email);
     this.credentials.set(key, credential);
     return credential;
   }

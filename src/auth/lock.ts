@@ -8,7 +8,7 @@ import { CloudError } from '../providers/errors.ts';
 const SQLITE_BUSY = 5;
 const POLL_MS = 20;
 const WATCH_MS = 1000;
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 /**
  * Runs `work` while no other window holds the lock of this name, and after success `lingerMs` longer.
@@ -29,7 +29,7 @@ export async function withLock<T>(folder: string, name: string, work: () => Prom
       } catch (error) {
         if ((error as { errcode?: number }).errcode !== SQLITE_BUSY) throw error;
       }
-      if (waited > PATIENCE_MS) {
+      if (waited > TIMEOUT_MS) {
         throw new CloudError('unreachable', 'Another window is busy with this sign-in. Try again, or close it.');
       }
       await delay(POLL_MS);

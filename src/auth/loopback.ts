@@ -3,7 +3,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
 /** The browser's return from the consent page. */
-export interface Return {
+export interface Redirect {
   readonly query: URLSearchParams;
   /** Tells the user, in the browser, how it went. */
   answer(text: string): void;
@@ -11,7 +11,7 @@ export interface Return {
 
 export interface Loopback {
   readonly port: number;
-  readonly returned: Promise<Return>;
+  readonly redirected: Promise<Redirect>;
   close(): void;
 }
 
@@ -25,13 +25,13 @@ export async function listen(ports: readonly number[]): Promise<Loopback | undef
     } catch {
       continue;
     }
-    return awaitReturn(server);
+    return awaitRedirect(server);
   }
   return undefined;
 }
 
-function awaitReturn(server: Server): Loopback {
-  const { promise: returned, resolve } = Promise.withResolvers<Return>();
+function awaitRedirect(server: Server): Loopback {
+  const { promise: redirected, resolve } = Promise.withResolvers<Redirect>();
   let first: ServerResponse | undefined;
   server.on('request', (request: IncomingMessage, response: ServerResponse) => {
     const query = URL.parse(request.url ?? '', 'http://localhost')?.searchParams;
@@ -43,7 +43,7 @@ function awaitReturn(server: Server): Loopback {
   });
   return {
     port: (server.address() as AddressInfo).port,
-    returned,
+    redirected,
     close() {
       server.close();
       // Browsers open spare connections, which would outlive the sign-in.

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Clock } from '../base/clock.ts';
 import { plain } from '../base/text.ts';
-import { runFlow, type Dialogue, type Method } from './flows.ts';
+import { runFlow, type SignInPrompts, type Method } from './flows.ts';
 import type { Client, DeviceCode, Grant, Issuer } from './issuers/issuer.ts';
 import { textSetting } from './settings.ts';
 
@@ -42,7 +42,7 @@ export async function chooseMethod(
   return choice?.method;
 }
 
-interface Interactive {
+interface InteractiveSignIn {
   readonly issuer: Issuer;
   readonly client: Client;
   readonly clock: Clock;
@@ -52,7 +52,7 @@ interface Interactive {
 }
 
 /** Runs a flow under a notification that can cancel it. */
-export async function signInWithProgress(method: Method, signIn: Interactive): Promise<Grant | undefined> {
+export async function signInWithProgress(method: Method, signIn: InteractiveSignIn): Promise<Grant | undefined> {
   const service = signIn.issuer.setUp.label;
   const title = t('Signing in to {0}', service);
   const options = { location: vscode.ProgressLocation.Notification, title, cancellable: true };
@@ -61,7 +61,7 @@ export async function signInWithProgress(method: Method, signIn: Interactive): P
     cancellation.onCancellationRequested(() => cancel.abort());
     const open = async (url: string): Promise<boolean> =>
       vscode.env.openExternal(vscode.Uri.parse(signIn.addressOf(url)));
-    const dialogue: Dialogue = {
+    const prompts: SignInPrompts = {
       open(url) {
         progress.report({ message: t('continue in your browser.') });
         return open(url);
@@ -72,7 +72,7 @@ export async function signInWithProgress(method: Method, signIn: Interactive): P
         void offerDeviceCode(device, open);
       },
     };
-    return runFlow(method, { ...signIn, dialogue, signal: cancel.signal });
+    return runFlow(method, { ...signIn, prompts, signal: cancel.signal });
   });
 }
 
@@ -98,7 +98,7 @@ async function askToPaste(service: string, what: 'code' | 'address', signal: Abo
   }
 }
 
-async function offerDeviceCode({ code, url }: DeviceCode, open: Dialogue['open']): Promise<void> {
+async function offerDeviceCode({ code, url }: DeviceCode, open: SignInPrompts['open']): Promise<void> {
   const action = t('Copy Code and Open Page');
   if ((await vscode.window.showInformationMessage(t('Your device code is {0}.', plain(code)), action)) !== action)
     return;

@@ -61,7 +61,7 @@ export class Clouds {
   private readonly log: Log;
   private readonly resolvers: DriveResolver[] = [];
   /** The schemes that have been used with no account in the URI. */
-  private readonly shortened = new Set<string>();
+  private readonly schemesWithoutAccount = new Set<string>();
 
   constructor(drives: Drives, services: readonly Service[], accounts: AccountList, log: Log) {
     this.drives = drives;
@@ -92,7 +92,7 @@ export class Clouds {
   known(uri: vscode.Uri): Place | undefined {
     const account = this.accountIn(uri);
     const drive = this.drives.get(uri.scheme, account?.id ?? uri.authority.toLowerCase());
-    if (account && !uri.authority) this.shortened.add(uri.scheme);
+    if (account && !uri.authority) this.schemesWithoutAccount.add(uri.scheme);
     return drive && (account ?? drive.spec.seal) ? { drive, path: pathOf(uri) } : undefined;
   }
 
@@ -104,7 +104,7 @@ export class Clouds {
   spellings(drive: Drive, path: Path): vscode.Uri[] {
     const full = this.uri(drive, path);
     const short = full.with({ authority: '' });
-    return this.shortened.has(full.scheme) && this.known(short)?.drive === drive ? [full, short] : [full];
+    return this.schemesWithoutAccount.has(full.scheme) && this.known(short)?.drive === drive ? [full, short] : [full];
   }
 
   async driveOf(account: Account): Promise<Drive> {

@@ -8,35 +8,35 @@ import { isAtOrBelow } from './isAtOrBelow.ts';
 const STAT_TO_WRITE_MS = 60_000;
 
 export class FailureGuards {
-  private readonly unfound = new Recent<string, { at: number; failed: boolean }>(1000);
-  private readonly unlisted = new Set<string>();
+  private readonly missedStats = new Recent<string, { at: number; failed: boolean }>(1000);
+  private readonly failedListings = new Set<string>();
 
   /** `failed` where we could not tell; the editor reads that as "absent" too. */
   notFound(key: string, failed: boolean): void {
     // The editor asks several times before New File. A later success does not undo a decision made on a failure.
-    this.unfound.set(key, { at: Date.now(), failed: failed || this.recently(key)?.failed === true });
+    this.missedStats.set(key, { at: Date.now(), failed: failed || this.recentMiss(key)?.failed === true });
   }
 
   found(key: string): void {
-    if (!this.recently(key)?.failed) this.unfound.delete(key);
+    if (!this.recentMiss(key)?.failed) this.missedStats.delete(key);
   }
 
   /** Whether a write is New File, or a paste, for which the editor believes that nothing is there. */
   expectsNoFile(key: string, isEmpty: boolean): boolean {
-    const record = this.recently(key);
-    this.unfound.delete(key);
+    const record = this.recentMiss(key);
+    this.missedStats.delete(key);
     return record !== undefined && (record.failed || isEmpty);
   }
 
   notListed(key: string): void {
-    this.unlisted.add(key);
+    this.failedListings.add(key);
   }
 
   /** A folder that could not be listed looks empty, so a move to another drive copies nothing and then deletes it. */
   checkDeletion(key: string, name: string): void {
-    const blind = [...this.unlisted].filter((folder) => isAtOrBelow(folder, key));
-    if (blind.length === 0) return;
-    for (const folder of blind) this.unlisted.delete(folder);
+    const failed = [...this.failedListings].filter((folder) => isAtOrBelow(folder, key));
+    if (failed.length === 0) return;
+    for (const folder of failed) this.failedListings.delete(folder);
     const message = vscode.l10n.t(
       '"{0}" was not deleted, because a folder in it could not be listed and a move would have missed its files. Move it again when you are online, or delete it again if you mean to.',
       name,
@@ -44,8 +44,8 @@ export class FailureGuards {
     throw new CloudError('forbidden', message);
   }
 
-  private recently(key: string): { failed: boolean } | undefined {
-    const record = this.unfound.get(key);
+  private recentMiss(key: string): { failed: boolean } | undefined {
+    const record = this.missedStats.get(key);
     return record && Date.now() - record.at < STAT_TO_WRITE_MS ? record : undefined;
   }
 }

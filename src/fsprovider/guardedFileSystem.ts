@@ -35,14 +35,14 @@ export class GuardedFileSystem implements vscode.FileSystemProvider {
     uri: vscode.Uri,
     options: { readonly recursive: boolean; readonly excludes: readonly string[] },
   ): vscode.Disposable {
-    return vscode.Disposable.from(this.guards.trust.roots.noteWatch(uri), this.files.watch(uri, options));
+    return vscode.Disposable.from(this.guards.trust.configuredFolders.noteWatch(uri), this.files.watch(uri, options));
   }
 
   /** A withheld file keeps its place here and in listings, so that the editor never takes it for absent. */
   async stat(uri: vscode.Uri): Promise<vscode.FileStat> {
     const stat = await this.files.stat(uri);
     if (stat.type !== vscode.FileType.File || !isNamedAsWorkspaceFile(uri)) return stat;
-    return guarded(async () => (await this.guards.trust.gate()).statOfWorkspaceFile(uri, stat));
+    return withFileSystemErrors(async () => (await this.guards.trust.gate()).statOfWorkspaceFile(uri, stat));
   }
 
   readDirectory(uri: vscode.Uri): Promise<[string, vscode.FileType][]> {
@@ -51,7 +51,9 @@ export class GuardedFileSystem implements vscode.FileSystemProvider {
 
   async readFile(uri: vscode.Uri): Promise<Uint8Array> {
     const bytes = await this.files.readFile(uri);
-    return mayConfigure(uri) ? guarded(async () => (await this.guards.trust.gate()).read(uri, bytes)) : bytes;
+    return mayConfigure(uri)
+      ? withFileSystemErrors(async () => (await this.guards.trust.gate()).read(uri, bytes))
+      : bytes;
   }
 
   writeFile(
@@ -73,7 +75,7 @@ export class GuardedFileSystem implements vscode.FileSystemProvider {
   async delete(uri: vscode.Uri, options: { readonly recursive: boolean }): Promise<void> {
     // To replace an item the editor deletes it first. If the new one will be refused, the old one must stay.
     if (this.guards.operations.hasTarget(uri)) await this.checkTarget(uri);
-    await guarded(() => this.guards.trust.checkDeletion(uri));
+    await withFileSystemErrors(() => this.guards.trust.checkDeletion(uri));
     await this.files.delete(uri, options);
   }
 
@@ -90,13 +92,13 @@ export class GuardedFileSystem implements vscode.FileSystemProvider {
   }
 
   private checkTarget(item: vscode.Uri): Promise<void> {
-    return guarded(() => this.guards.checkTarget(vscode.Uri.joinPath(item, '..')));
+    return withFileSystemErrors(() => this.guards.checkTarget(vscode.Uri.joinPath(item, '..')));
   }
 
   /** The checks of two writes to one file end in the order of the calls, so that the later write stays the later. */
   private inOrder(uri: vscode.Uri, check: () => Promise<void>): Promise<void> {
     const key = uri.toString().toLowerCase();
-    const run = (): Promise<void> => guarded(check);
+    const run = (): Promise<void> => withFileSystemErrors(check);
     const turn = (this.checks.get(key) ?? Promise.resolve()).then(run, run);
     const release = (): void => void (this.checks.get(key) === turn && this.checks.delete(key));
     this.checks.set(key, turn);
@@ -105,7 +107,7 @@ export class GuardedFileSystem implements vscode.FileSystemProvider {
   }
 }
 
-async function guarded<T>(work: () => Promise<T>): Promise<T> {
+async function withFileSystemErrors<T>(work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {

@@ -37,7 +37,7 @@ export class Moves implements vscode.Disposable {
   /** By the key of the source. The editor does not say when a move fails, so one may linger until the next gesture. */
   private readonly announced = new Map<string, Move>();
   /** The keys of what the editor is about to delete or replace because the user said so. */
-  private meantToGo = new Set<string>();
+  private announcedRemovals = new Set<string>();
   private readonly reads = new Recent<string, { readonly sha: string; readonly at: number }>(MOST_READS);
   private readonly whenFinished: (() => void)[] = [];
   private readonly subscriptions: vscode.Disposable[];
@@ -53,11 +53,11 @@ export class Moves implements vscode.Disposable {
       events.onWillDeleteFiles(({ files }) => this.willRemove(files)),
       events.onWillCreateFiles(({ files }) => this.willRemove(files)),
       events.onDidRenameFiles(({ files }) => {
-        this.meantToGo.clear();
+        this.announcedRemovals.clear();
         for (const { oldUri } of files) this.forget(oldUri);
         for (const callback of this.whenFinished.splice(0)) callback();
       }),
-      events.onDidCreateFiles(() => this.meantToGo.clear()),
+      events.onDidCreateFiles(() => this.announcedRemovals.clear()),
     ];
   }
 
@@ -76,12 +76,12 @@ export class Moves implements vscode.Disposable {
 
   read(key: string, sha: string): void {
     this.reads.set(key, { sha, at: Date.now() });
-    for (const reads of this.awaiting(key)) reads.set(key, sha);
+    for (const reads of this.movesYetToRead(key)) reads.set(key, sha);
   }
 
   /** Gives the entries to show. A move is not shown symbolic links, as it would fail on reading them. */
   listed(key: string, entries: Entry[]): Entry[] {
-    const isForMove = this.awaiting(key).length > 0;
+    const isForMove = this.movesYetToRead(key).length > 0;
     this.read(key, LISTED);
     return isForMove ? entries.filter(({ row }) => !row?.item.symlink) : entries;
   }
@@ -91,7 +91,7 @@ export class Moves implements vscode.Disposable {
     const key = this.keyOf(uri);
     const move = this.announced.get(key);
     this.announced.delete(key);
-    if (this.meantToGo.delete(key) && !move) return undefined;
+    if (this.announcedRemovals.delete(key) && !move) return undefined;
     const shaOf = (path: Path): string | undefined => {
       const below = this.keyOf(vscode.Uri.joinPath(uri, ...path.slice(place.path.length)));
       if (move) return move.reads.get(below);
@@ -99,11 +99,11 @@ export class Moves implements vscode.Disposable {
       return read && Date.now() - read.at < READ_TO_DELETE_MS ? read.sha : undefined;
     };
     if (!move && !(await looksCopied(place, shaOf))) return undefined;
-    const mindsCase = move && this.mindsCase(move.target);
+    const isCaseSensitive = move && this.isCaseSensitive(move.target);
     return {
       shaOf,
       entered: (path) => shaOf(path) === LISTED,
-      nameKey: (name) => (mindsCase ? name : name.normalize().toLowerCase()),
+      nameKey: (name) => (isCaseSensitive ? name : name.normalize().toLowerCase()),
     };
   }
 
@@ -130,8 +130,8 @@ export class Moves implements vscode.Disposable {
   }
 
   private willRemove(uris: readonly vscode.Uri[]): void {
-    this.meantToGo = new Set(uris.map((uri) => this.keyOf(uri)));
-    for (const key of this.meantToGo) this.announced.delete(key);
+    this.announcedRemovals = new Set(uris.map((uri) => this.keyOf(uri)));
+    for (const key of this.announcedRemovals) this.announced.delete(key);
   }
 
   private async check(move: Move): Promise<void> {
@@ -150,13 +150,13 @@ export class Moves implements vscode.Disposable {
   }
 
   /** The reads of each move that is under way and has yet to read this item. */
-  private awaiting(key: string): Move['reads'][] {
+  private movesYetToRead(key: string): Move['reads'][] {
     return [...this.announced].flatMap(([source, { reads }]) =>
       isAtOrBelow(key, source) && !reads.has(key) ? [reads] : [],
     );
   }
 
-  private mindsCase(folder: vscode.Uri): boolean {
+  private isCaseSensitive(folder: vscode.Uri): boolean {
     return this.keyOf(vscode.Uri.joinPath(folder, 'a')) !== this.keyOf(vscode.Uri.joinPath(folder, 'A'));
   }
 

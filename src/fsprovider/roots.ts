@@ -15,9 +15,9 @@ const SETTINGS_FOLDER = '.vscode';
 export class Roots implements vscode.Disposable {
   private readonly clouds: Clouds;
   private readonly fire: (events: vscode.FileChangeEvent[]) => void;
-  private readonly asking = new Shared<boolean>();
+  private readonly lookUps = new Shared<boolean>();
   /** The roots that the service has been asked for. A miss below one of them does not ask again. */
-  private readonly asked = new Set<string>();
+  private readonly lookedUp = new Set<string>();
   /** The schemes that this file system has answered for. The roots of other schemes are not its business. */
   private readonly schemes = new Set<string>();
   private readonly subscription: vscode.Disposable;
@@ -27,7 +27,8 @@ export class Roots implements vscode.Disposable {
     this.fire = fire;
     // The editor looks for a folder that is being added before it tells us that it is a root, and adds it regardless.
     this.subscription = vscode.workspace.onDidChangeWorkspaceFolders(({ added }) => {
-      for (const { uri } of added) if (this.schemes.has(uri.scheme)) this.revive(uri, () => this.ask(uri));
+      for (const { uri } of added)
+        if (this.schemes.has(uri.scheme)) this.announceRoot(uri, () => this.lookUpInCloud(uri));
     });
   }
 
@@ -39,13 +40,13 @@ export class Roots implements vscode.Disposable {
   /** After a miss: asks the service if a root is what is missing. True if the look-up is worth repeating. */
   async lookAgain(uri: vscode.Uri): Promise<boolean> {
     this.schemes.add(uri.scheme);
-    if (uri.path.endsWith('.code-workspace') || this.has(uri)) return this.ask(uri);
+    if (uri.path.endsWith('.code-workspace') || this.has(uri)) return this.lookUpInCloud(uri);
     const key = keyOf(this.clouds, uri);
     for (const root of folders()) {
       const rootKey = keyOf(this.clouds, root);
-      if (!isAtOrBelow(key, rootKey) || (this.asked.has(rootKey) && !this.asking.has(rootKey))) continue;
+      if (!isAtOrBelow(key, rootKey) || (this.lookedUp.has(rootKey) && !this.lookUps.has(rootKey))) continue;
       const place = this.clouds.known(root);
-      if (place && !place.drive.peek(place.path) && (await this.ask(root))) return true;
+      if (place && !place.drive.peek(place.path) && (await this.lookUpInCloud(root))) return true;
     }
     return false;
   }
@@ -56,7 +57,7 @@ export class Roots implements vscode.Disposable {
     for (const root of folders()) {
       const rootKey = keyOf(this.clouds, root);
       if (!keys.some((key) => isAtOrBelow(rootKey, key))) continue;
-      this.revive(root, async () => (await drive.find(pathOf(root))) !== undefined);
+      this.announceRoot(root, async () => (await drive.find(pathOf(root))) !== undefined);
     }
   }
 
@@ -64,17 +65,17 @@ export class Roots implements vscode.Disposable {
     this.subscription.dispose();
   }
 
-  private ask(uri: vscode.Uri): Promise<boolean> {
+  private lookUpInCloud(uri: vscode.Uri): Promise<boolean> {
     const key = keyOf(this.clouds, uri);
-    this.asked.add(key);
-    return this.asking.run(key, async () => {
+    this.lookedUp.add(key);
+    return this.lookUps.run(key, async () => {
       const { drive, path } = await this.clouds.place(uri);
       return (await drive.findAfresh(path)) !== undefined;
     });
   }
 
   /** Has the Explorer list the root, and the editor read its settings. */
-  private revive(root: vscode.Uri, exists: () => Promise<boolean>): void {
+  private announceRoot(root: vscode.Uri, exists: () => Promise<boolean>): void {
     const announce = async (): Promise<void> => {
       if (!(await exists())) return;
       const { drive, path } = await this.clouds.place(root);

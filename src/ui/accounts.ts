@@ -7,9 +7,14 @@ export function rootOf({ scheme, id }: Account): vscode.Uri {
   return vscode.Uri.from({ scheme, authority: id, path: '/' });
 }
 
-/** For a command that has nothing to do without one. */
-export async function signedInAccounts({ accounts }: App): Promise<readonly Account[]> {
-  await accounts.ready;
+/** `requireAccounts`, for code that may run before the stored accounts are read. */
+export async function signedInAccounts(app: App): Promise<readonly Account[]> {
+  await app.accounts.ready;
+  return requireAccounts(app);
+}
+
+/** Throws if no account is signed in. For commands, which `registerCommand` runs only once the accounts are read. */
+export function requireAccounts({ accounts }: App): readonly Account[] {
   if (accounts.list().length > 0) return accounts.list();
   throw new Error(vscode.l10n.t('No account is signed in. Run "CloudFS: Add Account" to sign in.'));
 }

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { loadOnce } from '../base/loadOnce.ts';
 import type { Accounts } from '../auth/accounts.ts';
 import { plain } from '../base/text.ts';
 import type { Clouds } from '../fsprovider/clouds.ts';
@@ -46,8 +47,8 @@ export function registerLazily<Id extends string>(
   ids: readonly Id[],
   load: () => Promise<Commands<NoInfer<Id>>>,
 ): void {
-  let loading: Promise<Commands<Id>> | undefined;
-  for (const id of ids) registerCommand(app, id, async (...args: never[]) => (await (loading ??= load()))[id](...args));
+  const commands = loadOnce(load);
+  for (const id of ids) registerCommand(app, id, async (...args: never[]) => (await commands())[id](...args));
 }
 
 /** The URI that a command was given: by the Explorer, by an item of one of our views, or as text by a keybinding. */

@@ -149,10 +149,10 @@ describe('text search', () => {
   test('a slow expression costs one file, and the search gives up at the third', async () => {
     const trap = `${'a'.repeat(60)}!`;
     const { search } = await folderOf({ good: 'aaa', trap1: trap, trap2: trap, trap3: trap, [trap]: '' });
-    const query = { query: '^(a+)+$', regExp: true, patienceMs: 800 };
+    const query = { query: '^(a+)+$', regExp: true, matchTimeoutMs: 800 };
     const one = await search({ ...query, include: ['good', 'trap1'] });
     expect(one).toMatchObject({ outcome: 'complete', found: ['good'], skipped: { trap1: 'tooSlow' } });
-    expect(await search({ ...query, patienceMs: 20 })).toMatchObject({ outcome: 'tooSlow' });
+    expect(await search({ ...query, matchTimeoutMs: 20 })).toMatchObject({ outcome: 'tooSlow' });
     await expect(search({ query: 'a', exclude: [`${'*a'.repeat(20)}b`] })).rejects.toThrow(/glob is too slow/);
   });
 

@@ -2,7 +2,7 @@ import type { Reply } from '../../providers/http/request.ts';
 import { SignInError } from '../errors.ts';
 import { dropboxSetUp as setUp, FIXED_PORTS } from '../setUp.ts';
 import type { Identity, Issuer, Surroundings } from './issuer.ts';
-import { ask, codeGrant } from './oauth.ts';
+import { sendAuthRequest, codeGrant } from './oauth.ts';
 
 const API = 'https://api.dropboxapi.com';
 
@@ -10,7 +10,7 @@ const API = 'https://api.dropboxapi.com';
 export function dropboxIssuer(surroundings: Surroundings): Issuer {
   function call(route: string, accessToken: string, signal?: AbortSignal): Promise<Reply> {
     const request = { method: 'POST', url: `${API}/2/${route}`, idempotent: true, signal };
-    return ask(surroundings, setUp.label, request, accessToken);
+    return sendAuthRequest(surroundings, setUp.label, request, accessToken);
   }
 
   async function identify(accessToken: string, signal: AbortSignal): Promise<Identity> {

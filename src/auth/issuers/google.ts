@@ -1,14 +1,14 @@
 import { SignInError } from '../errors.ts';
 import { gdriveSetUp as setUp } from '../setUp.ts';
 import type { Identity, Issuer, Surroundings } from './issuer.ts';
-import { ask, codeGrant } from './oauth.ts';
+import { sendAuthRequest, codeGrant } from './oauth.ts';
 
 const ABOUT = 'https://www.googleapis.com/drive/v3/about?fields=user(permissionId,emailAddress)';
 
 /** Google's device flow cannot grant the Drive scope, and revoking would sign out the user's other machines too. */
 export function googleIssuer(surroundings: Surroundings): Issuer {
   async function identify(accessToken: string, signal: AbortSignal): Promise<Identity> {
-    const { json, text } = await ask(surroundings, setUp.label, { url: ABOUT, signal }, accessToken);
+    const { json, text } = await sendAuthRequest(surroundings, setUp.label, { url: ABOUT, signal }, accessToken);
     const user = (json as { user?: { permissionId?: string; emailAddress?: string } } | undefined)?.user;
     if (user?.permissionId && user.emailAddress) return { subject: user.permissionId, email: user.emailAddress };
     if (/accessNotConfigured|SERVICE_DISABLED/.test(text)) throw new SignInError('apiDisabled', setUp.label);

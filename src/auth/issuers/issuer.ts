@@ -31,7 +31,7 @@ export interface Grant extends Identity {
 }
 
 /** One authorization request. */
-export interface Attempt {
+export interface AuthorizationRequest {
   readonly client: Client;
   /** Undefined to have the service show the code. */
   readonly redirectUri: string | undefined;
@@ -59,8 +59,8 @@ export interface Issuer {
   redirectUri(port: number): string;
   /** The hosts that an account depends on. */
   hosts(settings: Client['settings']): readonly string[];
-  authorizeUrl(attempt: Attempt): Promise<string>;
-  redeem(attempt: Attempt, code: string): Promise<Grant>;
+  authorizeUrl(request: AuthorizationRequest): Promise<string>;
+  redeem(request: AuthorizationRequest, code: string): Promise<Grant>;
   renew(client: Client, tokens: Tokens): Promise<Tokens>;
   signInByDevice?(client: Client, show: (code: DeviceCode) => void, signal: AbortSignal): Promise<Grant>;
   /** Only where it ends this sign-in alone, and not those on the user's other machines. */

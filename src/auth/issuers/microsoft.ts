@@ -9,7 +9,7 @@ import { cloudOf, clouds } from '../../providers/onedrive/clouds.ts';
 import { oauthError, SignInError, type SignInFailure } from '../errors.ts';
 import { onedriveSetUp as setUp } from '../setUp.ts';
 import { requireScopes, type Client, type Grant, type Issuer, type Surroundings, type Tokens } from './issuer.ts';
-import { ask, tokenReplyOf } from './oauth.ts';
+import { sendAuthRequest, tokenReplyOf } from './oauth.ts';
 
 const SLOW_DOWN_MS = 5000;
 /** The directory that holds every personal Microsoft account. */
@@ -40,7 +40,7 @@ export function microsoftIssuer(surroundings: Surroundings): Issuer {
       try {
         const idempotent = step === 'renew' || method === 'GET';
         const request = { method, url, headers: options?.headers, body: options?.body, idempotent, signal };
-        const reply = await ask(surroundings, setUp.label, request);
+        const reply = await sendAuthRequest(surroundings, setUp.label, request);
         let body = tokenReplyOf(setUp.label, reply);
         if (body.error === 'slow_down') {
           await surroundings.clock.sleep(SLOW_DOWN_MS, signal);

@@ -19,7 +19,7 @@ export interface TokenReply {
  * A request on the way to a sign-in. Refusals come back as replies, for the caller to read. So do redirects, since
  * following one would hand the code or the refresh token in the body to another host.
  */
-export async function ask(
+export async function sendAuthRequest(
   surroundings: Surroundings,
   label: string,
   request: HttpRequest,
@@ -82,7 +82,7 @@ export function codeGrant(
     const body = encode({ ...fields, client_id: client.id, client_secret: client.secret });
     const askedAt = surroundings.clock.now();
     const request = { method: 'POST', url: server.tokenUrl, headers: FORM, body, idempotent: !!previous, signal };
-    const reply = tokenReplyOf(setUp.label, await ask(surroundings, setUp.label, request));
+    const reply = tokenReplyOf(setUp.label, await sendAuthRequest(surroundings, setUp.label, request));
     if (reply.error !== undefined) {
       const { kind } = oauthError(
         setUp.label,

@@ -25,25 +25,25 @@ const TRUST_SETTING = 'security.workspace.trust.enabled';
 const SCHEMES_THE_EDITOR_GUARDS = ['file', 'vscode-remote'];
 
 /** What the user is asked to trust. */
-export interface Subject {
+export interface TrustSubject {
   readonly kind: 'folder' | 'workspace';
   readonly uri: vscode.Uri;
 }
 
 interface Withholding {
-  readonly subject: Subject;
+  readonly subject: TrustSubject;
   /** Given in place of a workspace file. */
   readonly standIn?: Uint8Array;
 }
 
-export class Gate implements vscode.Disposable {
+export class TrustGate implements vscode.Disposable {
   readonly decisions: Decisions;
   private readonly trust: TrustState;
   private readonly clouds: Clouds;
   private readonly operations: FileOperations;
   private readonly ownFiles: OwnFiles;
   /** The files of configuration that this window has read, by URI, each with what it is withheld for. */
-  private readonly reads = new Map<string, { uri: vscode.Uri; subject?: Subject }>();
+  private readonly reads = new Map<string, { uri: vscode.Uri; subject?: TrustSubject }>();
   private readonly subscriptions: vscode.Disposable[];
   private trustedKeys: string;
 
@@ -54,28 +54,28 @@ export class Gate implements vscode.Disposable {
     this.decisions = new Decisions(clouds, path.join(storage(), 'decisions'));
     this.ownFiles = new OwnFiles(path.join(storage(), 'own'));
     this.trustedKeys = JSON.stringify(this.decisions.trusted());
-    const complain = (error: unknown): void =>
+    const logFailure = (error: unknown): void =>
       log.warn(`Trust that changes in another window shows when this one gets the focus. ${messageOf(error)}`);
     const follow = (): void => {
       try {
         this.followDecisions();
       } catch (error) {
-        complain(error);
+        logFailure(error);
       }
     };
     this.subscriptions = [
-      vscode.workspace.onDidChangeWorkspaceFolders(() => this.startOver()),
+      vscode.workspace.onDidChangeWorkspaceFolders(() => this.rereadAll()),
       vscode.workspace.onDidChangeConfiguration(
-        (event) => event.affectsConfiguration(TRUST_SETTING) && this.startOver(),
+        (event) => event.affectsConfiguration(TRUST_SETTING) && this.rereadAll(),
       ),
       vscode.window.onDidChangeWindowState(({ focused }) => focused && follow()),
       clouds.drives.fileEvents.on(({ events }) => events.some(({ type }) => type === 'deleted') && this.dropDeleted()),
     ];
     try {
-      const watcher = this.decisions.watch(follow).on('error', complain);
+      const watcher = this.decisions.watch(follow).on('error', logFailure);
       this.subscriptions.push({ dispose: () => watcher.close() });
     } catch (error) {
-      complain(error);
+      logFailure(error);
     }
   }
 
@@ -86,7 +86,7 @@ export class Gate implements vscode.Disposable {
   }
 
   /** Those of which the editor has asked for something in vain. */
-  restricted(): Subject[] {
+  restricted(): TrustSubject[] {
     const subjects = [...this.reads.values()].flatMap(({ subject }) => subject ?? []);
     return [...new Map(subjects.map((subject) => [String(subject.uri), subject])).values()];
   }
@@ -161,7 +161,7 @@ export class Gate implements vscode.Disposable {
   }
 
   async copied(source: vscode.Uri, target: vscode.Uri): Promise<void> {
-    if (this.ownFiles.copied(await this.clouds.place(source), await this.clouds.place(target))) this.startOver();
+    if (this.ownFiles.copied(await this.clouds.place(source), await this.clouds.place(target))) this.rereadAll();
   }
 
   dispose(): void {
@@ -179,14 +179,14 @@ export class Gate implements vscode.Disposable {
     return standIn && { subject, standIn };
   }
 
-  private async untrustedSubject(file: Place): Promise<Subject | undefined> {
+  private async untrustedSubject(file: Place): Promise<TrustSubject | undefined> {
     const { clouds } = this;
     const { drive } = file;
     if (!this.isOn) return undefined;
     if (this.isOpenWorkspace(file) && !this.isTrusted(file))
       return { kind: 'workspace', uri: clouds.uri(drive, file.path) };
     for (const folder of foldersConfiguredBy(file.path).map((path) => ({ drive, path }))) {
-      const isRoot = await this.trust.roots.includes((root) => this.isAt(root, folder));
+      const isRoot = await this.trust.configuredFolders.includes((root) => this.isAt(root, folder));
       if (isRoot && !this.isTrusted(folder)) return { kind: 'folder', uri: clouds.uri(drive, folder.path) };
     }
     return undefined;
@@ -218,11 +218,11 @@ export class Gate implements vscode.Disposable {
   private followDecisions(): void {
     const before = this.trustedKeys;
     this.trustedKeys = JSON.stringify(this.decisions.trusted());
-    if (this.trustedKeys !== before) this.startOver();
+    if (this.trustedKeys !== before) this.rereadAll();
   }
 
   /** Has the editor read again what it read before. Those reads tell what is withheld now. */
-  private startOver(): void {
+  private rereadAll(): void {
     const uris = [...this.reads.values()].map(({ uri }) => uri);
     for (const uri of uris) this.reads.set(String(uri), { uri });
     this.trust.withheldChanged.fire();
@@ -239,7 +239,7 @@ export class Gate implements vscode.Disposable {
   }
 }
 
-function withheld(file: Place, { kind }: Subject): CloudError {
+function withheld(file: Place, { kind }: TrustSubject): CloudError {
   const cause =
     kind === 'folder'
       ? t('{0} can run programs, so it is withheld until you trust its folder.', showPath(file.path))

@@ -3,7 +3,7 @@ import type { Emitter } from '../../base/emitter.ts';
 import type { Log } from '../../base/log.ts';
 import type { Clouds } from '../clouds.ts';
 import type { FileOperations } from '../fileOperations.ts';
-import type { Roots } from './roots.ts';
+import type { ConfiguredFolders } from './configuredFolders.ts';
 
 export interface TrustOptions {
   readonly clouds: Clouds;
@@ -15,7 +15,7 @@ export interface TrustOptions {
 
 /** What exists from activation on, and the gate is handed when it loads. */
 export interface TrustState {
-  readonly roots: Roots;
+  readonly configuredFolders: ConfiguredFolders;
   /** A file that may now be given or withheld where it was not before. */
   readonly readAgain: Emitter<vscode.Uri>;
   /** Which folders have something withheld. */

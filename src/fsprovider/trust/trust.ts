@@ -1,25 +1,21 @@
 import fs from 'node:fs';
 import * as vscode from 'vscode';
+import { loadOnce } from '../../base/loadOnce.ts';
 import { Emitter } from '../../base/emitter.ts';
 import { messageOf } from '../../providers/errors.ts';
-import type { Gate } from './gate.ts';
 import type { TrustOptions, TrustState } from './needs.ts';
-import { Roots } from './roots.ts';
+import { ConfiguredFolders } from './configuredFolders.ts';
 
 /** The part of the trust gate that is there from activation. The rest loads with the first file of configuration. */
 export class Trust implements TrustState, vscode.Disposable {
-  readonly roots = new Roots();
+  readonly configuredFolders = new ConfiguredFolders();
   readonly readAgain = new Emitter<vscode.Uri>();
   readonly withheldChanged = new Emitter();
+  readonly gate = loadOnce(() => import('./gate.ts').then(({ TrustGate }) => new TrustGate(this, this.options)));
   private readonly options: TrustOptions;
-  private loading: Promise<Gate> | undefined;
 
   constructor(options: TrustOptions) {
     this.options = options;
-  }
-
-  gate(): Promise<Gate> {
-    return (this.loading ??= import('./gate.ts').then(({ Gate }) => new Gate(this, this.options)));
   }
 
   async checkDeletion(uri: vscode.Uri): Promise<void> {
@@ -36,6 +32,6 @@ export class Trust implements TrustState, vscode.Disposable {
   }
 
   dispose(): void {
-    void this.loading?.then((gate) => gate.dispose());
+    if (this.gate.hasStarted) void this.gate().then((gate) => gate.dispose());
   }
 }

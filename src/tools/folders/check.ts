@@ -3,15 +3,15 @@ import { Failures, type Failure } from './failures.ts';
 import { Job } from './job.ts';
 import { openPlace } from './open.ts';
 import type { ScanOptions } from './options.ts';
-import { isLink, type Entry, type Place } from './place.ts';
-import { entryOf, namesakes, readTree, takesPart, type Node } from './tree.ts';
+import { isLink, type ItemAtPath, type Place } from './place.ts';
+import { entryOf, groupByName, readTree, isSelected, type Node } from './tree.ts';
 
 export interface Difference {
   readonly path: string;
   /** `content` can open as a diff; `kind` is a file against a folder; `ambiguous` is a name that several items share. */
   readonly kind: 'content' | 'onlyInSource' | 'onlyInTarget' | 'kind' | 'ambiguous';
-  readonly source?: Entry;
-  readonly target?: Entry;
+  readonly source?: ItemAtPath;
+  readonly target?: ItemAtPath;
 }
 
 /** Plain JSON data. The folders match if there is neither a difference nor a failure. */
@@ -42,11 +42,16 @@ export async function checkFolders(
   }
 
   async function visit(from: Node, to: Node): Promise<void> {
-    for (const { sources, targets } of await namesakes(from, to, (name) => target.storage.traits.nameKey(name), job)) {
+    for (const { sources, targets } of await groupByName(
+      from,
+      to,
+      (name) => target.storage.traits.nameKey(name),
+      job,
+    )) {
       await job.yieldIfDue();
       const all = [...sources, ...targets];
       const [[a], [b]] = [sources, targets];
-      if (!all.some(takesPart)) continue;
+      if (!all.some(isSelected)) continue;
       if (sources.length > 1 || targets.length > 1) differ('ambiguous', a, b);
       else if (all.some((node) => isLink(node.item))) links.push(all[0]?.path ?? '');
       else if (!a || !b) differ(a ? 'onlyInSource' : 'onlyInTarget', a, b);
@@ -61,7 +66,7 @@ export async function checkFolders(
   job.begin('comparing', pairs.length);
   const failures = new Failures(job, [source, target]);
   let equal = 0;
-  await job.each(pairs, job.width(PARALLEL_COMPARISONS), ([a, b]) =>
+  await job.each(pairs, job.concurrency(PARALLEL_COMPARISONS), ([a, b]) =>
     failures.attempt(a.path, async () => {
       if (await areEqual({ side: source, item: a.item }, { side: target, item: b.item }, 'hashes', job)) equal++;
       else differ('content', a, b);

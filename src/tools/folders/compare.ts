@@ -40,28 +40,28 @@ export async function areEqual(source: File, target: File, proof: Proof, job: Jo
     return ahead === 0 || (ahead < 0 && files.every(({ item }) => item.exported));
   }
   const timesAgree = source.item.mtime > 0 && timeAhead(source, target) === 0;
-  const bytesAlike = async (): Promise<boolean> => {
+  const bytesEqual = async (): Promise<boolean> => {
     const [a, b] = await Promise.all(files.map((file) => digest(file, localHash, job)));
     return a === b;
   };
   // A copy keeps its time. So where the times agree and nothing else does, a service may be listing its file wrongly.
-  const alikeAfterAll = async (): Promise<boolean> =>
-    timesAgree && files.some(statedHash) && bytesAlike().catch(falseIfUnreadable);
+  const equalDespiteListing = async (): Promise<boolean> =>
+    timesAgree && files.some(statedHash) && bytesEqual().catch(falseIfUnreadable);
   const sizesKnown = !exported && !files.some(({ item }) => item.sizeUnknown);
-  if (sizesKnown && source.item.size !== target.item.size) return alikeAfterAll();
-  if (proof === 'bytes') return bytesAlike();
+  if (sizesKnown && source.item.size !== target.item.size) return equalDespiteListing();
+  if (proof === 'bytes') return bytesEqual();
 
   const hash = files.map(statedHash).find(Boolean) ?? localHash;
   const stored = source.item.version?.hash;
-  const storedAlike = stored !== undefined && stored === target.item.version?.hash;
+  const storedHashesEqual = stored !== undefined && stored === target.item.version?.hash;
   // Encrypted files state no hash of their content, but equal encrypted bytes are proof enough.
-  if (storedAlike && !hash.weak && sharedServer(source.side, target.side)) return true;
+  if (storedHashesEqual && !hash.weak && sharedServer(source.side, target.side)) return true;
 
   const isCostly = (file: File): boolean =>
     statedHash(file)?.kind !== hash.kind && (file.side.cloud !== undefined || file.item.size > ALWAYS_HASH_BYTES);
   if (proof === 'times' && sizesKnown && timesAgree && files.some(isCostly)) return true;
-  if (!(await hashAlike(files, hash, job))) return alikeAfterAll();
-  return !hash.weak || timesAgree || bytesAlike();
+  if (!(await hashesEqual(files, hash, job))) return equalDespiteListing();
+  return !hash.weak || timesAgree || bytesEqual();
 }
 
 function falseIfUnreadable(error: unknown): false {
@@ -69,7 +69,7 @@ function falseIfUnreadable(error: unknown): false {
   throw error;
 }
 
-async function hashAlike(files: readonly File[], hash: Hash, job: Job): Promise<boolean> {
+async function hashesEqual(files: readonly File[], hash: Hash, job: Job): Promise<boolean> {
   const [a, b] = await Promise.all(
     files.map(async (file) =>
       statedHash(file)?.kind === hash.kind ? file.item.version?.hash : digest(file, hash, job),
@@ -85,7 +85,7 @@ function statedHash({ side, item }: File): Hash | undefined {
 async function digest({ side, item }: File, hash: Hash, job: Job): Promise<string> {
   const hasher = hash.create();
   const { body } = await side.storage.download(item.id, { expected: item, signal: job.signal });
-  for await (const chunk of side.cloud ? job.paced(body) : body) {
+  for await (const chunk of side.cloud ? job.throttled(body) : body) {
     hasher.update(chunk);
     await job.yieldIfDue();
   }

@@ -4,7 +4,7 @@ import { sameContent } from '../../providers/version.ts';
 import type { Job } from './job.ts';
 import type { Side } from './place.ts';
 import type { Deletion } from './plan.ts';
-import { changedSincePlan } from './reader.ts';
+import { changedSincePlan } from './sourceReader.ts';
 import { below, readTree, type Node } from './tree.ts';
 
 export const PARALLEL_DELETIONS = 8;
@@ -15,13 +15,13 @@ export async function requireIntact(side: Side, item: Item, job: Job): Promise<v
 }
 
 /** The parts of a deletion that can go when the items at the `kept` paths stay, and with them the folders above. */
-export function sparing(deletion: Deletion, kept: ReadonlySet<string>): Deletion[] {
+export function deletionsExcept(deletion: Deletion, kept: ReadonlySet<string>): Deletion[] {
   const { contents, names } = deletion;
   if (![deletion, ...contents].some(({ path }) => kept.has(path))) return [deletion];
   const branches = Map.groupBy(contents, (entry) => entry.names[names.length]);
   // A parent comes before its children.
   return [...branches.values()].flatMap(([child, ...rest]) =>
-    child ? sparing({ ...child, contents: rest }, kept) : [],
+    child ? deletionsExcept({ ...child, contents: rest }, kept) : [],
   );
 }
 
@@ -58,14 +58,14 @@ async function trash(
   item: Item,
   children: readonly Node[],
   job: Job,
-  spared?: ReadonlySet<string>,
+  movedIds?: ReadonlySet<string>,
 ): Promise<void> {
   try {
     await side.storage.trash(item.id, item.version, { signal: job.signal });
   } catch (error) {
     if (children.length === 0 || !isCloudError(error, 'tooLarge')) throw error;
-    const parts = children.filter((child) => !spared?.has(child.item.id));
-    await job.each(parts, PARALLEL_DELETIONS, (child) => trash(side, child.item, child.children, job, spared));
+    const parts = children.filter((child) => !movedIds?.has(child.item.id));
+    await job.each(parts, PARALLEL_DELETIONS, (child) => trash(side, child.item, child.children, job, movedIds));
     await trash(side, item, [], job);
   }
 }

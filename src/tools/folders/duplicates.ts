@@ -4,15 +4,15 @@ import { Failures, type Failure, type Outcome } from './failures.ts';
 import { Job } from './job.ts';
 import { openPlace } from './open.ts';
 import type { Controls, ScanOptions } from './options.ts';
-import { isDeletable, isLink, type CloudPlace, type Entry, type Place } from './place.ts';
-import { below, entryOf, namesakes, readTree, takesPart } from './tree.ts';
+import { isDeletable, isLink, type CloudPlace, type ItemAtPath, type Place } from './place.ts';
+import { below, entryOf, groupByName, readTree, isSelected } from './tree.ts';
 
 /** Items of one name in one folder. Plain JSON data. */
 export interface DuplicateGroup {
   readonly path: string;
   readonly parentId: string;
   /** Newest first. */
-  readonly entries: readonly Entry[];
+  readonly entries: readonly ItemAtPath[];
   /** All are files with the same content. */
   readonly identical: boolean;
   /** Unused names, one for each entry but one. */
@@ -23,9 +23,9 @@ export type DuplicateChoice = 'newest' | 'oldest' | 'rename' | { readonly keepId
 
 export interface DuplicateFix {
   readonly parentId: string;
-  readonly keep: Entry;
-  readonly trash: readonly Entry[];
-  readonly rename: readonly (Entry & { readonly newName: string })[];
+  readonly keep: ItemAtPath;
+  readonly trash: readonly ItemAtPath[];
+  readonly rename: readonly (ItemAtPath & { readonly newName: string })[];
 }
 
 export interface DuplicatesResult {
@@ -45,8 +45,8 @@ export async function findDuplicates(place: Place, options: ScanOptions = {}): P
   const groups: DuplicateGroup[] = [];
   for (const folder of [top, ...below(top)].filter((node) => node.children.length > 1)) {
     const taken = new Set(folder.children.map(({ item }) => traits.nameKey(item.name)));
-    for (const { sources } of await namesakes(folder, undefined, (name) => traits.nameKey(name), job)) {
-      const entries = sources.filter(takesPart).map(entryOf);
+    for (const { sources } of await groupByName(folder, undefined, (name) => traits.nameKey(name), job)) {
+      const entries = sources.filter(isSelected).map(entryOf);
       const [newest, ...older] = entries.sort((a, b) => b.item.mtime - a.item.mtime);
       if (!newest || older.length === 0) continue;
       const freeNames: string[] = [];
@@ -62,7 +62,7 @@ export async function findDuplicates(place: Place, options: ScanOptions = {}): P
   return groups;
 }
 
-function numbered({ item: { name, kind } }: Entry, number: number): string {
+function numbered({ item: { name, kind } }: ItemAtPath, number: number): string {
   const extension = kind === 'file' ? path.posix.extname(name) : '';
   return `${name.slice(0, name.length - extension.length)} (${number})${extension}`;
 }
@@ -73,14 +73,14 @@ export function planDuplicateFix(group: DuplicateGroup, choice: DuplicateChoice)
   const byAge = { newest: entries[0], oldest: entries.at(-1), rename: entries.at(-1) };
   const keep = typeof choice === 'string' ? byAge[choice] : entries.find(({ item }) => item.id === choice.keepId);
   if (!keep) throw new RangeError(`Choose "newest", "oldest", "rename" or one of the items named "${group.path}".`);
-  const isPlain = ({ item }: Entry): boolean => item.kind === 'file' && !item.exported && !isLink(item);
-  const givesWay = (entry: Entry): boolean =>
+  const isPlain = ({ item }: ItemAtPath): boolean => item.kind === 'file' && !item.exported && !isLink(item);
+  const isToBeTrashed = (entry: ItemAtPath): boolean =>
     choice !== 'rename' && isPlain(keep) && isPlain(entry) && isDeletable(entry.item);
   const others = entries.filter((entry) => entry !== keep).reverse();
   const rename = others
-    .filter((entry) => !givesWay(entry))
+    .filter((entry) => !isToBeTrashed(entry))
     .map((entry, i) => ({ ...entry, newName: freeNames[i] ?? '' }));
-  return { parentId, keep, trash: others.filter(givesWay), rename };
+  return { parentId, keep, trash: others.filter(isToBeTrashed), rename };
 }
 
 /** A file is trashed only while both it and the one to keep are as they were found. */

@@ -39,7 +39,7 @@ export class Failures {
     } catch (error) {
       this.#job.signal.throwIfAborted();
       this.all.push({ path, kind: isCloudError(error) ? error.kind : 'unexpected', message: messageOf(error) });
-      if (isCloudError(error) && (await this.#isHopeless(error))) this.stoppedBy ??= error;
+      if (isCloudError(error) && (await this.#affectsEveryFile(error))) this.stoppedBy ??= error;
     }
   }
 
@@ -54,7 +54,7 @@ export class Failures {
     return this.all.length > 0 ? 'failed' : 'done';
   }
 
-  async #isHopeless(error: CloudError): Promise<boolean> {
+  async #affectsEveryFile(error: CloudError): Promise<boolean> {
     const { kind } = error;
     if (kind === 'full') return true;
     if (stopsAllWork(error)) return kind === 'signedOut' || ++this.#outages >= MOST_OUTAGES_IN_A_ROW;

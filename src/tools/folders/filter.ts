@@ -2,7 +2,7 @@ import picomatch from 'picomatch';
 import type { Item } from '../../providers/provider.ts';
 import type { Filters } from './options.ts';
 
-export interface Verdict {
+export interface FilterResult {
   /** Left out with all that it holds, so not even listed. */
   readonly excluded: boolean;
   /** It, or a folder above it, passed the include globs. */
@@ -11,9 +11,9 @@ export interface Verdict {
   readonly wanted: boolean;
 }
 
-export type Filter = (path: string, item: Item, parent: Verdict) => Verdict;
+export type Filter = (path: string, item: Item, parent: FilterResult) => FilterResult;
 
-export const TOP: Verdict = { excluded: false, included: false, wanted: true };
+export const TOP: FilterResult = { excluded: false, included: false, wanted: true };
 
 export function filterOf(filters: Filters, now: number): Filter {
   const { include = [], exclude = [], minSize = 0, maxSize = Infinity, minAgeMs, maxAgeMs } = filters;

@@ -11,7 +11,7 @@ export {
 export type { Failure, Outcome } from './failures.ts';
 export { descend } from './open.ts';
 export type { Controls, Filters, PlanOptions, Progress, ScanOptions } from './options.ts';
-export type { CloudPlace, Entry, LocalPlace, Place } from './place.ts';
+export type { CloudPlace, ItemAtPath, LocalPlace, Place } from './place.ts';
 export { needsConfirmation, type Deletion, type Operation, type Plan, type Problem, type Transfer } from './plan.ts';
 export { planTransfer } from './planner.ts';
 export { runPlan, type RunResult } from './run.ts';

@@ -33,7 +33,7 @@ export class Job {
   }
 
   /** The user's number of files at once, if they set one. */
-  width(otherwise: number): number {
+  concurrency(otherwise: number): number {
     return this.#controls.transfers || otherwise;
   }
 
@@ -97,12 +97,12 @@ export class Job {
   }
 
   /** The same bytes, within the bandwidth limit. */
-  paced(bytes: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+  throttled(bytes: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
     const rate = this.#controls.bytesPerSecond;
-    return rate ? this.#pace(bytes, rate) : bytes;
+    return rate ? this.#throttle(bytes, rate) : bytes;
   }
 
-  async *#pace(bytes: AsyncIterable<Uint8Array>, rate: number): AsyncIterable<Uint8Array> {
+  async *#throttle(bytes: AsyncIterable<Uint8Array>, rate: number): AsyncIterable<Uint8Array> {
     const pieceSize = Math.ceil(rate / PIECES_PER_SECOND);
     for await (const chunk of bytes) {
       for (let start = 0; start < chunk.length; start += pieceSize) {

@@ -21,7 +21,7 @@ import type {
 } from '../../providers/provider.ts';
 import { fromDisk, localNameProblem, onDisk, unlessMissing } from './localRules.ts';
 import type { Listed, LocalPlace, Storage } from './place.ts';
-import { pour } from './pour.ts';
+import { writeBuffered } from './writeBuffered.ts';
 
 const NAMES_PER_PAGE = 128;
 const READ_BYTES = 512 * 1024;
@@ -75,7 +75,7 @@ export class LocalFolder implements Storage {
       try {
         const handle = await fs.open(partial, 'wx', old?.mode);
         try {
-          await pour(source, handle, signal);
+          await writeBuffered(source, handle, signal);
           if (old) await handle.sync();
         } finally {
           await handle.close();

@@ -8,13 +8,13 @@ export type Obstacle = Omit<Problem, 'path'>;
 export function nameObstacle(node: Node, sources: Node[], targets: Node[], target: Side): Obstacle | undefined {
   const { name, kind } = node.item;
   const [existing] = targets;
-  const namesake = sources.find((other) => other !== node);
-  if (namesake?.item.name === name || targets.length > 1) {
+  const sameName = sources.find((other) => other !== node);
+  if (sameName?.item.name === name || targets.length > 1) {
     const where = targets.length > 1 ? 'target' : 'source';
     return { kind: 'duplicates', message: `The ${where} has several items of this name. Run Find Duplicates on it.` };
   }
-  if (namesake)
-    return { kind: 'twins', message: `The target cannot tell this from "${namesake.item.name}". Rename one.` };
+  if (sameName)
+    return { kind: 'twins', message: `The target cannot tell this from "${sameName.item.name}". Rename one.` };
   if (!existing) {
     const refusal = target.storage.traits.nameProblem([...(target.cloud?.names ?? []), ...node.names], kind);
     return refusal === undefined ? undefined : { kind: 'badName', message: refusal };

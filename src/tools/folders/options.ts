@@ -53,22 +53,22 @@ const AMOUNTS = ['minSize', 'maxSize', 'minAgeMs', 'maxAgeMs', 'transfers', 'byt
 export function checkOptions(options: PlanOptions): void {
   for (const name of AMOUNTS) {
     const value: unknown = options[name];
-    if (value !== undefined && !(typeof value === 'number' && value >= 0)) throw misuse(name, 'a number, 0 or more');
+    if (value !== undefined && !(typeof value === 'number' && value >= 0)) throw badOption(name, 'a number, 0 or more');
   }
-  if (!Number.isInteger(options.transfers ?? 0)) throw misuse('transfers', 'a whole number');
+  if (!Number.isInteger(options.transfers ?? 0)) throw badOption('transfers', 'a whole number');
   for (const name of ['include', 'exclude'] as const) {
     const globs: unknown = options[name] ?? [];
     if (!Array.isArray(globs) || globs.some((glob) => typeof glob !== 'string' || glob === '')) {
-      throw misuse(name, 'a list of globs, none of them empty');
+      throw badOption(name, 'a list of globs, none of them empty');
     }
   }
   for (const name of ['skipExisting', 'skipNewer', 'checksum'] as const) {
-    if (typeof (options[name] ?? false) !== 'boolean') throw misuse(name, 'true or false');
+    if (typeof (options[name] ?? false) !== 'boolean') throw badOption(name, 'true or false');
   }
-  if ((options.minSize ?? 0) > (options.maxSize ?? Infinity)) throw misuse('minSize', 'at most "maxSize"');
-  if ((options.minAgeMs ?? 0) > (options.maxAgeMs ?? Infinity)) throw misuse('minAgeMs', 'at most "maxAgeMs"');
+  if ((options.minSize ?? 0) > (options.maxSize ?? Infinity)) throw badOption('minSize', 'at most "maxSize"');
+  if ((options.minAgeMs ?? 0) > (options.maxAgeMs ?? Infinity)) throw badOption('minAgeMs', 'at most "maxAgeMs"');
 }
 
-function misuse(name: string, expected: string): RangeError {
+function badOption(name: string, expected: string): RangeError {
   return new RangeError(`The option "${name}" must be ${expected}.`);
 }

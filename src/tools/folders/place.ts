@@ -49,7 +49,7 @@ export interface Side {
 }
 
 /** Something below a place. */
-export interface Entry {
+export interface ItemAtPath {
   /** For display and globs: `names` joined by `/`, with `／` for a slash inside a name. */
   readonly path: string;
   readonly names: readonly string[];

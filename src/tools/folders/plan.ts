@@ -1,4 +1,4 @@
-import type { Entry } from './place.ts';
+import type { ItemAtPath } from './place.ts';
 
 export type Operation = 'copy' | 'move' | 'sync';
 
@@ -12,18 +12,18 @@ export interface NewFolder {
 }
 
 /** A file of the source. */
-export interface Transfer extends Entry {
+export interface Transfer extends ItemAtPath {
   readonly parent: Parent;
   /** The target's file, which is overwritten only if it is still this version. */
-  readonly replaces?: Entry;
+  readonly replaces?: ItemAtPath;
   /** The service copies or moves it, so no byte passes through this computer. */
   readonly onServer: boolean;
 }
 
 /** From the target for a sync, from the source for a move. */
-export interface Deletion extends Entry {
+export interface Deletion extends ItemAtPath {
   /** All that a folder holds. It goes as a whole, and only if it has gained nothing since. */
-  readonly contents: readonly Entry[];
+  readonly contents: readonly ItemAtPath[];
 }
 
 export interface Problem {
@@ -49,7 +49,7 @@ export interface Plan {
   /** The size of `transfers`. */
   readonly bytes: number;
   /** The target's files that equal the source's. */
-  readonly unchanged: readonly Entry[];
+  readonly unchanged: readonly ItemAtPath[];
   readonly deletions: readonly Deletion[];
   /** Left alone on purpose. What the filters leave out is not named. */
   readonly skipped: readonly Skipped[];

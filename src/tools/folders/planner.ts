@@ -7,9 +7,9 @@ import { nameObstacle, UNDELETABLE, writeObstacle, type Obstacle } from './obsta
 import { openPlace, openTarget } from './open.ts';
 import type { PlanOptions } from './options.ts';
 import { refuseNested, refuseShared } from './overlap.ts';
-import { isDeletable, isLink, keyOf, sharedServer, type Entry, type Place, type Side } from './place.ts';
+import { isDeletable, isLink, keyOf, sharedServer, type ItemAtPath, type Place, type Side } from './place.ts';
 import type { Deletion, NewFolder, Operation, Parent, Plan, Problem, Skipped, Transfer } from './plan.ts';
-import { below, emptyTree, entryOf, namesakes, readTree, takesPart, type Node } from './tree.ts';
+import { below, emptyTree, entryOf, groupByName, readTree, isSelected, type Node } from './tree.ts';
 
 /** Rejects if the places overlap, or if any part of either cannot be listed. */
 export async function planTransfer(
@@ -49,14 +49,14 @@ class Planner {
   readonly #job: Job;
   readonly #folders: NewFolder[] = [];
   readonly #transfers: Transfer[] = [];
-  readonly #unchanged: Entry[] = [];
+  readonly #unchanged: ItemAtPath[] = [];
   readonly #skipped: Skipped[] = [];
   readonly #problems: Problem[] = [];
   readonly #toCompare: Pair[] = [];
   /** The source's items that the target will have once the plan has run. */
   readonly #delivered = new Set<Node>();
   /** The target's items that the source lacks and the filters want. */
-  readonly #surplus = new Set<Node>();
+  readonly #onlyInTarget = new Set<Node>();
 
   constructor(operation: Operation, source: Side, target: Side, options: PlanOptions, job: Job) {
     this.#operation = operation;
@@ -79,9 +79,10 @@ class Planner {
     await this.#visit(from, to, top);
     await this.#compare();
     const deletions: Deletion[] = [];
-    if (this.#operation === 'move') await this.#gather(from, this.#delivered, deletions);
+    if (this.#operation === 'move') await this.#collectDeletions(from, this.#delivered, deletions);
     // A file that cannot be sent may be the new name of one that would be deleted.
-    if (this.#operation === 'sync' && this.#problems.length === 0) await this.#gather(to, this.#surplus, deletions);
+    if (this.#operation === 'sync' && this.#problems.length === 0)
+      await this.#collectDeletions(to, this.#onlyInTarget, deletions);
     return {
       operation: this.#operation,
       places: keyOf(this.#source) + keyOf(this.#target),
@@ -97,21 +98,21 @@ class Planner {
 
   async #visit(from: Node | undefined, to: Node | undefined, parent: Parent): Promise<void> {
     const { traits } = this.#target.storage;
-    for (const { sources, targets } of await namesakes(from, to, (name) => traits.nameKey(name), this.#job)) {
+    for (const { sources, targets } of await groupByName(from, to, (name) => traits.nameKey(name), this.#job)) {
       await this.#job.yieldIfDue();
       const [existing] = targets;
-      const senders = sources.filter((node) => takesPart(node) && !isLink(node.item));
+      const senders = sources.filter((node) => isSelected(node) && !isLink(node.item));
       for (const node of sources) {
         if (node.wanted && isLink(node.item)) this.#skipped.push({ path: node.path, reason: 'link' });
       }
       for (const node of senders) {
         if (this.#isBlocked(node, nameObstacle(node, senders, targets, this.#target))) continue;
         if (!existing && this.#isBlocked(node, writeObstacle(node, to, this.#target))) continue;
-        if (node.item.kind === 'file') this.#offer(node, existing, parent);
-        else await this.#enter(node, existing, parent);
+        if (node.item.kind === 'file') this.#planFile(node, existing, parent);
+        else await this.#planFolder(node, existing, parent);
       }
       if (sources.length === 0) {
-        for (const node of targets) await this.#markSurplus(node);
+        for (const node of targets) await this.#markOnlyInTarget(node);
       } else if (senders.length === 0 && sources.length === 1 && targets.length === 1) {
         // Nothing to send from this folder, but its counterpart may hold files that the source lacks.
         const bothListed = [...sources, ...targets].every((node) => !node.excluded && !isLink(node.item));
@@ -120,13 +121,13 @@ class Planner {
     }
   }
 
-  async #enter(node: Node, existing: Node | undefined, parent: Parent): Promise<void> {
+  async #planFolder(node: Node, existing: Node | undefined, parent: Parent): Promise<void> {
     this.#delivered.add(node);
     const own = existing?.item.id ?? this.#folders.push({ path: node.path, name: node.item.name, parent }) - 1;
     await this.#visit(node, existing, own);
   }
 
-  #offer(node: Node, existing: Node | undefined, parent: Parent): void {
+  #planFile(node: Node, existing: Node | undefined, parent: Parent): void {
     const movesWhole = !existing && sharedServer(this.#source, this.#target) !== undefined;
     if (this.#operation === 'move' && node.item.exported && !movesWhole) {
       // An export is only a rendering, so it cannot stand in for a document that is then deleted.
@@ -148,7 +149,7 @@ class Planner {
     const outcomes = new Map<Pair, 'newer' | 'equal' | 'different'>();
     const failures = new Failures(job, [this.#source, this.#target]);
     job.begin('comparing', this.#toCompare.length);
-    await job.each(this.#toCompare, job.width(PARALLEL_COMPARISONS), async (pair) => {
+    await job.each(this.#toCompare, job.concurrency(PARALLEL_COMPARISONS), async (pair) => {
       const source = { side: this.#source, item: pair.node.item };
       const target = { side: this.#target, item: pair.existing.item };
       await failures.attempt(pair.node.path, async () => {
@@ -187,22 +188,22 @@ class Planner {
     return obstacle !== undefined;
   }
 
-  async #markSurplus(top: Node): Promise<void> {
+  async #markOnlyInTarget(top: Node): Promise<void> {
     for (const node of [top, ...below(top)]) {
-      if (takesPart(node) && !isLink(node.item)) this.#surplus.add(node);
+      if (isSelected(node) && !isLink(node.item)) this.#onlyInTarget.add(node);
       await this.#job.yieldIfDue();
     }
   }
 
   /** A folder goes as one item where all in it goes, so that it comes back from the trash as one. */
-  async #gather(folder: Node, doomed: ReadonlySet<Node>, deletions: Deletion[]): Promise<void> {
+  async #collectDeletions(folder: Node, toDelete: ReadonlySet<Node>, deletions: Deletion[]): Promise<void> {
     const goesWhole = (node: Node): boolean =>
-      doomed.has(node) && isDeletable(node.item) && node.children.every(goesWhole);
+      toDelete.has(node) && isDeletable(node.item) && node.children.every(goesWhole);
     for (const node of folder.children) {
       if (goesWhole(node)) deletions.push({ ...entryOf(node), contents: Array.from(below(node), entryOf) });
-      else await this.#gather(node, doomed, deletions);
+      else await this.#collectDeletions(node, toDelete, deletions);
       // A move names its own among the problems.
-      if (this.#operation === 'sync' && doomed.has(node) && !isDeletable(node.item))
+      if (this.#operation === 'sync' && toDelete.has(node) && !isDeletable(node.item))
         this.#skipped.push({ path: node.path, reason: 'undeletable' });
       await this.#job.yieldIfDue();
     }

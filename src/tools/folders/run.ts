@@ -6,7 +6,7 @@ import { mkdir } from 'node:fs/promises';
 import PQueue from 'p-queue';
 import { CloudError, isCloudError } from '../../providers/errors.ts';
 import type { Destination, Source, Uploaded, UploadTarget } from '../../providers/provider.ts';
-import { PARALLEL_DELETIONS, requireIntact, sparing, trashAsPlanned } from './deletion.ts';
+import { PARALLEL_DELETIONS, requireIntact, deletionsExcept, trashAsPlanned } from './deletion.ts';
 import { Failures, type Failure, type Outcome } from './failures.ts';
 import { Job } from './job.ts';
 import { onDisk } from './localRules.ts';
@@ -14,7 +14,7 @@ import { openPlace } from './open.ts';
 import type { Controls } from './options.ts';
 import { isDeletable, isLink, keyOf, sharedServer, type Place, type Side } from './place.ts';
 import type { Deletion, NewFolder, Parent, Plan, Transfer } from './plan.ts';
-import { Reader, SMALL_FILE_BYTES } from './reader.ts';
+import { SourceReader, SMALL_FILE_BYTES } from './sourceReader.ts';
 
 const PARALLEL_FOLDERS = 16;
 /** A provider holds a part of each large file in memory, so few of them go at once. */
@@ -101,7 +101,7 @@ class Run {
     const depthOf = ([index]: [number, NewFolder]): number => depths[index] ?? 0;
     const levels = [...Map.groupBy(this.#plan.folders.entries(), depthOf)].sort(([a], [b]) => a - b);
     for (const [, level] of levels) {
-      await this.#job.each(level, this.#job.width(PARALLEL_FOLDERS), ([index, { path, name, parent }]) =>
+      await this.#job.each(level, this.#job.concurrency(PARALLEL_FOLDERS), ([index, { path, name, parent }]) =>
         this.#failures.attempt(path, async () => {
           const to = this.#destination(parent, name);
           if (to) this.#folderIds.set(index, await this.#createFolder(to));
@@ -127,8 +127,8 @@ class Run {
 
   async #sendFiles(): Promise<void> {
     const job = this.#job;
-    const large = new PQueue({ concurrency: job.width(PARALLEL_LARGE_FILES) });
-    await job.each(this.#plan.transfers, job.width(this.#target.storage.traits.parallelUploads), (file) => {
+    const large = new PQueue({ concurrency: job.concurrency(PARALLEL_LARGE_FILES) });
+    await job.each(this.#plan.transfers, job.concurrency(this.#target.storage.traits.parallelUploads), (file) => {
       const send = (): Promise<void> => this.#failures.attempt(file.path, () => this.#send(file));
       const mayBeLarge = file.item.size > SMALL_FILE_BYTES || file.item.sizeUnknown;
       return mayBeLarge && !file.onServer ? large.add(send) : send();
@@ -138,7 +138,7 @@ class Run {
   async #send(file: Transfer): Promise<void> {
     const { path, item } = file;
     let counted = 0;
-    const reach = (position: number, items = 0): void => {
+    const reportPosition = (position: number, items = 0): void => {
       const gain = Math.max(0, Math.min(position, item.size) - counted);
       counted += gain;
       this.#job.advance(path, items, gain);
@@ -147,11 +147,11 @@ class Run {
       const to = this.#destination(file.parent, item.name);
       if (!to) return;
       const isOnServer = file.onServer && (await this.#sentOnServer(file, to));
-      const size = isOnServer ? item.size : await this.#stream(file, to, reach);
+      const size = isOnServer ? item.size : await this.#stream(file, to, reportPosition);
       this.#transferred.push(path);
       this.#bytes += size;
     } finally {
-      reach(item.size, 1);
+      reportPosition(item.size, 1);
     }
   }
 
@@ -170,15 +170,19 @@ class Run {
   }
 
   /** Gives the number of bytes that the file turned out to have. */
-  async #stream({ item, replaces }: Transfer, to: Destination, reach: (position: number) => void): Promise<number> {
+  async #stream(
+    { item, replaces }: Transfer,
+    to: Destination,
+    reportPosition: (position: number) => void,
+  ): Promise<number> {
     const { storage, cloud } = this.#target;
     const base = replaces?.item.version;
     const target: UploadTarget = base ? { kind: 'replace', id: replaces.item.id, base } : { kind: 'new', ...to };
     const upload = async (source: Source): Promise<Uploaded & Pick<Source, 'size'>> => {
-      const request = { target, source: counting(source, reach), mtime: item.mtime, signal: this.#job.signal };
+      const request = { target, source: counting(source, reportPosition), mtime: item.mtime, signal: this.#job.signal };
       return { ...(await storage.upload(request)), size: source.size };
     };
-    const { rewritten, buried, size } = await new Reader(this.#source, item, this.#job).feed(upload, !cloud);
+    const { rewritten, buried, size } = await new SourceReader(this.#source, item, this.#job).supply(upload, !cloud);
     if (buried) {
       const message = `Someone saved "${item.name}" just as it was overwritten. Their version is in its history.`;
       throw new CloudError('conflict', message);
@@ -190,7 +194,7 @@ class Run {
   }
 
   /** The deletions of a move, less all that did not arrive. None if the target is no longer as the plan found it. */
-  async #spareSources(planned: readonly Deletion[]): Promise<Deletion[]> {
+  async #deletableSources(planned: readonly Deletion[]): Promise<Deletion[]> {
     const { folders, transfers, unchanged } = this.#plan;
     const failures = this.#failures;
     const failedBefore = failures.all.length;
@@ -203,7 +207,9 @@ class Run {
       ...folders.filter((_, index) => !this.#folderIds.has(index)).map(({ path }) => path),
       ...transfers.map(({ path }) => path).filter((path) => !arrived.has(path)),
     ]);
-    return planned.flatMap((deletion) => sparing(deletion, kept)).filter(({ item }) => !this.#movedIds.has(item.id));
+    return planned
+      .flatMap((deletion) => deletionsExcept(deletion, kept))
+      .filter(({ item }) => !this.#movedIds.has(item.id));
   }
 
   async #delete(): Promise<void> {
@@ -212,7 +218,7 @@ class Run {
     const failures = this.#failures;
     const planned = this.#plan.deletions.filter(({ item }) => !this.#movedIds.has(item.id));
     if (planned.length === 0 || failures.stoppedBy || (operation === 'sync' && failures.all.length > 0)) return;
-    const deletions = operation === 'move' ? await this.#spareSources(planned) : planned;
+    const deletions = operation === 'move' ? await this.#deletableSources(planned) : planned;
     job.begin('deleting', deletions.length);
     await job.each(deletions, PARALLEL_DELETIONS, (deletion) =>
       failures.attempt(deletion.path, async () => {
@@ -224,14 +230,14 @@ class Run {
   }
 }
 
-function counting(source: Source, reach: (position: number) => void): Source {
+function counting(source: Source, reportPosition: (position: number) => void): Source {
   return {
     size: source.size,
     async *read(start, end) {
       let position = start;
       for await (const chunk of source.read(start, end)) {
         yield chunk;
-        reach((position += chunk.length));
+        reportPosition((position += chunk.length));
       }
     },
   };

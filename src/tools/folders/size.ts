@@ -2,7 +2,7 @@ import { Job } from './job.ts';
 import { openPlace } from './open.ts';
 import type { ScanOptions } from './options.ts';
 import { isLink, type Listed, type Place, type Side } from './place.ts';
-import { below, readTree, takesPart } from './tree.ts';
+import { below, readTree, isSelected } from './tree.ts';
 
 export interface FolderSize {
   readonly files: number;
@@ -22,7 +22,7 @@ export async function measureFolder(place: Place, options: ScanOptions = {}): Pr
   for (const node of below(await readTree(side, options, job))) {
     const { item } = node;
     await job.yieldIfDue();
-    if (!takesPart(node)) continue;
+    if (!isSelected(node)) continue;
     if (isLink(item)) {
       size.links++;
     } else if (item.kind === 'folder') {
@@ -38,6 +38,7 @@ export async function measureFolder(place: Place, options: ScanOptions = {}): Pr
 
 async function downloadedSize({ storage }: Side, item: Listed, job: Job): Promise<number> {
   let size = 0;
-  for await (const chunk of job.paced((await storage.download(item.id, { expected: item })).body)) size += chunk.length;
+  for await (const chunk of job.throttled((await storage.download(item.id, { expected: item })).body))
+    size += chunk.length;
   return size;
 }

@@ -4,7 +4,7 @@ import type { Job } from './job.ts';
 import type { CloudStorage } from './place.ts';
 
 /** OneDrive answers "not found" to a request by id for 11 seconds and more after the item was made. */
-const DOUBT_MS = 60_000;
+const RETRY_NOT_FOUND_MS = 60_000;
 const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 4000;
 
@@ -18,24 +18,24 @@ export function storageFor(provider: Provider, job: Job): CloudStorage {
   const begunAt = job.clock.now();
   const seenAt = new Map<string, number>();
 
-  function saw(items: readonly Item[]): void {
+  function noteSeen(items: readonly Item[]): void {
     const now = job.clock.now();
     for (const { id } of items) seenAt.set(id, now);
   }
 
   /** Throws the error, unless it is worth asking again. */
-  async function waitOut(error: unknown, ids: readonly string[], tries: number): Promise<void> {
-    const believedAt = Math.max(...ids.map((id) => seenAt.get(id) ?? begunAt)) + DOUBT_MS;
-    if (!isCloudError(error, 'notFound') || job.clock.now() >= believedAt) throw error;
+  async function pauseOrThrow(error: unknown, ids: readonly string[], tries: number): Promise<void> {
+    const giveUpAt = Math.max(...ids.map((id) => seenAt.get(id) ?? begunAt)) + RETRY_NOT_FOUND_MS;
+    if (!isCloudError(error, 'notFound') || job.clock.now() >= giveUpAt) throw error;
     await job.clock.sleep(Math.min(FIRST_PAUSE_MS * 2 ** tries, LONGEST_PAUSE_MS), job.signal);
   }
 
-  async function ask<T>(ids: readonly string[], request: () => Promise<T>): Promise<T> {
+  async function retryNotFound<T>(ids: readonly string[], request: () => Promise<T>): Promise<T> {
     for (let tries = 0; ; tries++) {
       try {
         return await request();
       } catch (error) {
-        await waitOut(error, ids, tries);
+        await pauseOrThrow(error, ids, tries);
       }
     }
   }
@@ -48,34 +48,36 @@ export function storageFor(provider: Provider, job: Job): CloudStorage {
       for (let tries = 0; ; tries++) {
         try {
           for await (const page of provider.list(folderId, call)) {
-            saw(page);
+            noteSeen(page);
             yield page;
           }
           return;
         } catch (error) {
-          await waitOut(error, [folderId], tries);
+          await pauseOrThrow(error, [folderId], tries);
         }
       }
     },
     async *listTree(folderId) {
       for await (const listing of provider.listTree?.(folderId, call) ?? []) {
-        saw(listing.items);
+        noteSeen(listing.items);
         yield listing;
       }
     },
-    get: (id) => ask([id], () => provider.get(id, call)),
-    download: (id, options) => ask([id], () => provider.download(id, { ...options, ...call })),
+    get: (id) => retryNotFound([id], () => provider.get(id, call)),
+    download: (id, options) => retryNotFound([id], () => provider.download(id, { ...options, ...call })),
     upload(upload) {
       const { target } = upload;
-      return ask([target.kind === 'new' ? target.parentId : target.id], () => provider.upload({ ...upload, ...call }));
+      return retryNotFound([target.kind === 'new' ? target.parentId : target.id], () =>
+        provider.upload({ ...upload, ...call }),
+      );
     },
     async createFolder(to) {
-      const folder = await ask([to.parentId], () => provider.createFolder(to, call));
-      saw([folder]);
+      const folder = await retryNotFound([to.parentId], () => provider.createFolder(to, call));
+      noteSeen([folder]);
       return folder;
     },
-    move: (id, to) => ask([id, to.parentId], () => provider.move(id, to, call)),
-    copy: copy && ((id, to): Promise<Item> => ask([id, to.parentId], () => copy(id, to, call))),
-    trash: (id, base) => ask([id], () => provider.trash(id, base, call)),
+    move: (id, to) => retryNotFound([id, to.parentId], () => provider.move(id, to, call)),
+    copy: copy && ((id, to): Promise<Item> => retryNotFound([id, to.parentId], () => copy(id, to, call))),
+    trash: (id, base) => retryNotFound([id], () => provider.trash(id, base, call)),
   };
 }

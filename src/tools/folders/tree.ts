@@ -1,12 +1,12 @@
 import { CloudError, isCloudError } from '../../providers/errors.ts';
-import { filterOf, TOP, type Verdict } from './filter.ts';
+import { filterOf, TOP, type FilterResult } from './filter.ts';
 import type { Job } from './job.ts';
 import type { Filters } from './options.ts';
-import { isLink, type Entry, type Listed, type Side } from './place.ts';
+import { isLink, type ItemAtPath, type Listed, type Side } from './place.ts';
 
 const PARALLEL_LISTINGS = 16;
 
-export interface Node extends Entry, Verdict {
+export interface Node extends ItemAtPath, FilterResult {
   /** Sorted by name. Empty for a file, a link and an excluded folder. */
   readonly children: Node[];
 }
@@ -16,7 +16,7 @@ export function emptyTree(folderId: string): Node {
   return { ...TOP, path: '', names: [], item, children: [] };
 }
 
-export function entryOf({ path, names, item }: Entry): Entry {
+export function entryOf({ path, names, item }: ItemAtPath): ItemAtPath {
   return { path, names, item };
 }
 
@@ -88,23 +88,23 @@ export function* below(folder: Node): Iterable<Node> {
 }
 
 /** Whether the filters want it or anything in it. */
-export function takesPart(node: Node): boolean {
-  return node.wanted || node.children.some(takesPart);
+export function isSelected(node: Node): boolean {
+  return node.wanted || node.children.some(isSelected);
 }
 
 /** What two folders hold under one name, as the target tells names apart. */
-export interface Namesakes {
+export interface NameGroup {
   readonly sources: Node[];
   readonly targets: Node[];
 }
 
-export async function namesakes(
+export async function groupByName(
   source: Node | undefined,
   target: Node | undefined,
   nameKey: (name: string) => string,
   job: Job,
-): Promise<Iterable<Namesakes>> {
-  const groups = new Map<string, Namesakes>();
+): Promise<Iterable<NameGroup>> {
+  const groups = new Map<string, NameGroup>();
   for (const [side, folder] of [['sources', source] as const, ['targets', target] as const]) {
     for (const node of folder?.children ?? []) {
       const key = nameKey(node.item.name);

@@ -6,7 +6,7 @@
  */
 
 /** A search may stop early once it has tried this many edits. */
-const PATIENT_EDITS = 256;
+const EDITS_BEFORE_CUTOFF = 256;
 /** This many equal lines in a row make a good place to cut. */
 const LONG_RUN = 20;
 /** Such a place counts only if the search has passed this many lines for each edit. */
@@ -36,7 +36,7 @@ export function roughRoot(count: number): number {
 /** Calls `onEqual` for each pair of positions that stays the same between `a` and `b`, in no order. */
 export function findCommon(a: Int32Array, b: Int32Array, onEqual: (inA: number, inB: number) => void): void {
   const [forward, backward] = [new Frontier(a, b, 1), new Frontier(a, b, -1)];
-  const mostEdits = Math.max(PATIENT_EDITS, roughRoot(a.length + b.length + 3));
+  const mostEdits = Math.max(EDITS_BEFORE_CUTOFF, roughRoot(a.length + b.length + 3));
   const boxes: Box[] = [{ aStart: 0, aEnd: a.length, bStart: 0, bEnd: b.length, isCheap: false }];
   for (let box; (box = boxes.pop());) {
     let { aStart, aEnd, bStart, bEnd } = box;
@@ -56,7 +56,7 @@ function halve(box: Box, forward: Frontier, backward: Frontier, mostEdits: numbe
       if (meeting) return search.cutAt(meeting, true);
     }
     if (box.isCheap) continue;
-    if (edits > PATIENT_EDITS && (forward.sawLongRun || backward.sawLongRun)) {
+    if (edits > EDITS_BEFORE_CUTOFF && (forward.sawLongRun || backward.sawLongRun)) {
       for (const search of [forward, backward]) {
         const point = search.bestLongRun(edits * LINES_PER_EDIT);
         if (point) return search.cutAt(point, false);

@@ -3,11 +3,11 @@ import { isAscii, isUtf8 } from 'node:buffer';
 const SAMPLE_BYTES = 8192;
 
 /** Why text beyond ASCII may be wrong: some bytes mean nothing in the encoding, or the encoding may be another. */
-export type Doubt = 'undecodable' | 'uncertain';
+export type EncodingDoubt = 'undecodable' | 'uncertain';
 
 export interface Decoded {
   readonly text: string;
-  readonly doubt?: Doubt;
+  readonly doubt?: EncodingDoubt;
 }
 
 /** Whether the bytes are text that may be in a code page: more than ASCII, and with no sign of its encoding. */

@@ -14,7 +14,7 @@ export function expressionOf({ query, regExp, matchCase, wholeWord }: Pattern): 
   if (query === '') throw new Error('There is no text to search for.');
   if (query.length > LONGEST_QUERY) throw new Error(`The text to search for is over ${LONGEST_QUERY} characters long.`);
   const text = query.replace(/\r\n?/g, '\n');
-  const source = regExp ? text : literally(text);
+  const source = regExp ? text : escapeRegExp(text);
   const build = (unicode: '' | 'u', word: string): RegExp => {
     // Compiled alone first, or the group around it would make `a)(b` valid.
     const alone = new RegExp(source, `gm${matchCase ? '' : 'i'}${unicode}`);
@@ -40,11 +40,11 @@ export function spansLines({ query, regExp }: Pattern): boolean {
 }
 
 /** Whether the pattern can match more than ASCII, so that the result depends on a file's encoding. */
-export function reachesBeyondAscii({ query, regExp }: Pattern): boolean {
+export function mayMatchNonAscii({ query, regExp }: Pattern): boolean {
   return regExp === true || /\P{ASCII}/u.test(query);
 }
 
 /** The expression that matches just this text. */
-export function literally(text: string): string {
+export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }

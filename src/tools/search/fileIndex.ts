@@ -7,8 +7,8 @@ import { messageOf } from '../../providers/errors.ts';
 import type { FileEvent } from '../../store/tables/events.ts';
 import type { FoundFile } from './fileNames.ts';
 import type { NameRequest } from './fileNames.worker.ts';
-import { pacing } from './pace.ts';
-import { type Scope, Sieve } from './scope.ts';
+import { createTimedYielder } from './timedYielder.ts';
+import { type SearchScope, PathFilter } from './scope.ts';
 
 const LONGEST_QUERY = 1000;
 const LOOK_EVERY_MS = 1000;
@@ -22,52 +22,52 @@ export interface Unlisted {
 export class FileIndex {
   /** What `find` returns may have changed. It can fire many times a second. */
   readonly changed = new Emitter();
-  readonly scope: Scope;
-  private readonly sieve: Sieve;
+  readonly scope: SearchScope;
+  private readonly filter: PathFilter;
   private readonly worker: Worker;
   private readonly answers: PromiseWithResolvers<FoundFile[]>[] = [];
-  private readonly following: { dispose(): void };
-  private readonly life = new AbortController();
+  private readonly subscription: { dispose(): void };
+  private readonly lifetime = new AbortController();
   private events = Promise.resolve();
   /** How long the last pass over the known folders took; 0 before the first. */
   private knownPassMs = 0;
 
-  constructor(scope: Scope) {
+  constructor(scope: SearchScope) {
     this.scope = scope;
-    this.sieve = new Sieve(scope);
+    this.filter = new PathFilter(scope);
     this.worker = startThread(import.meta.dirname, 'fileNames');
     this.worker.on('message', (found: FoundFile[]) => this.answers.shift()?.resolve(found));
     this.worker.on('error', (error) => this.close(error));
-    this.following = scope.drive.fileEvents.on((events) => {
+    this.subscription = scope.drive.fileEvents.on((events) => {
       this.events = this.events.then(() => this.follow(events)).catch((error: unknown) => this.close(error));
     });
   }
 
   /** After `dispose`, or a failure that `find` reports. */
   get isClosed(): boolean {
-    return this.life.signal.aborted;
+    return this.lifetime.signal.aborted;
   }
 
   /** Takes in the folders that are known, then lists the rest. Resolves to those that could not be listed. */
   async fill(signal?: AbortSignal): Promise<Unlisted[]> {
-    const takeKnown = async (): Promise<void> => {
+    const indexKnown = async (): Promise<void> => {
       const begun = performance.now();
-      await this.take(this.scope.path, true, signal);
+      await this.indexTree(this.scope.path, true, signal);
       this.knownPassMs = performance.now() - begun;
     };
-    if (this.knownPassMs === 0) await takeKnown();
+    if (this.knownPassMs === 0) await indexKnown();
     // A bulk listing is stored as it arrives, but the walk yields nothing before its end.
-    const visits = this.take(this.scope.path, false, signal);
+    const visits = this.indexTree(this.scope.path, false, signal);
     const ended = visits.catch(() => []);
     const pause = (): Promise<boolean> =>
       setTimeout(Math.max(LOOK_EVERY_MS, this.knownPassMs * 10), false, { ref: false });
-    while (!(await Promise.race([ended, pause()]))) await takeKnown();
+    while (!(await Promise.race([ended, pause()]))) await indexKnown();
     return visits;
   }
 
   /** The best matches among the files taken in so far, best first. */
   async find(text: string, limit = 50): Promise<FoundFile[]> {
-    this.life.signal.throwIfAborted();
+    this.lifetime.signal.throwIfAborted();
     if (text.length > LONGEST_QUERY) return [];
     const answer = Promise.withResolvers<FoundFile[]>();
     const query = text
@@ -85,18 +85,18 @@ export class FileIndex {
   }
 
   private close(reason: unknown): void {
-    this.life.abort(reason);
-    this.following.dispose();
+    this.lifetime.abort(reason);
+    this.subscription.dispose();
     for (const answer of this.answers.splice(0)) answer.reject(reason);
     void this.worker.terminate();
   }
 
-  private async take(top: Path, knownOnly: boolean, cancel?: AbortSignal): Promise<Unlisted[]> {
+  private async indexTree(top: Path, knownOnly: boolean, cancel?: AbortSignal): Promise<Unlisted[]> {
     const { drive } = this.scope;
-    const signal = AbortSignal.any([this.life.signal, ...(cancel ? [cancel] : [])]);
+    const signal = AbortSignal.any([this.lifetime.signal, ...(cancel ? [cancel] : [])]);
     const unlisted: Unlisted[] = [];
-    const pace = pacing();
-    const options = { signal, knownOnly, skip: this.sieve.skipsFolder, priority: 'background' } as const;
+    const yieldIfDue = createTimedYielder();
+    const options = { signal, knownOnly, skip: this.filter.skipsFolder, priority: 'background' } as const;
     for await (const visit of drive.walk(top, options)) {
       const { path } = visit;
       if (!('entries' in visit)) {
@@ -105,35 +105,35 @@ export class FileIndex {
       }
       const names: string[] = [];
       for (const { kind, name } of visit.entries) {
-        if (kind === 'file' && this.sieve.keepsFile([...path, name])) names.push(name);
+        if (kind === 'file' && this.filter.keepsFile([...path, name])) names.push(name);
       }
       // The walk goes by id, so it also reaches a folder that has moved away meanwhile.
-      if (drive.peek(path)) this.post({ type: 'listed', folder: this.sieve.relative(path), names });
+      if (drive.peek(path)) this.post({ type: 'listed', folder: this.filter.relative(path), names });
       this.changed.fire();
-      await pace();
+      await yieldIfDue();
     }
     return unlisted;
   }
 
   private async follow(events: readonly FileEvent[]): Promise<void> {
     const { drive, path: top } = this.scope;
-    const pace = pacing();
+    const yieldIfDue = createTimedYielder();
     for (const { type, path } of events) {
       if (this.isClosed) return;
       if (type === 'deleted' && isWithin(top, path)) throw new Error('The folder was moved or deleted.');
       if (type === 'changed' || path.length <= top.length || !isWithin(path, top)) continue;
-      const place = { folder: this.sieve.relative(path.slice(0, -1)), name: path.at(-1) ?? '' };
+      const place = { folder: this.filter.relative(path.slice(0, -1)), name: path.at(-1) ?? '' };
       const kind = type === 'created' && !this.isInSkippedFolder(path) && drive.peek(path)?.kind;
       if (type === 'deleted') this.post({ type: 'removed', ...place });
-      else if (kind === 'file' && this.sieve.keepsFile(path)) this.post({ type: 'added', ...place });
-      else if (kind === 'folder' && !this.sieve.skipsFolder(path)) await this.take(path, true);
+      else if (kind === 'file' && this.filter.keepsFile(path)) this.post({ type: 'added', ...place });
+      else if (kind === 'folder' && !this.filter.skipsFolder(path)) await this.indexTree(path, true);
       this.changed.fire();
-      await pace();
+      await yieldIfDue();
     }
   }
 
   private isInSkippedFolder(path: Path): boolean {
-    return path.some((_, depth) => depth > this.scope.path.length && this.sieve.skipsFolder(path.slice(0, depth)));
+    return path.some((_, depth) => depth > this.scope.path.length && this.filter.skipsFolder(path.slice(0, depth)));
   }
 
   private post(request: NameRequest): void {

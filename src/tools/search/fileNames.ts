@@ -1,8 +1,8 @@
 import fuzzysort, { type SnapshotKey } from 'fuzzysort';
-import { literally } from './expression.ts';
+import { escapeRegExp } from './expression.ts';
 
 /** A snapshot cannot be changed, so a change rebuilds the one shelf that holds the file. */
-const SHELF_FILES = 2000;
+const SHARD_FILES = 2000;
 
 /** Paths are relative to the indexed folder, which is `''`. */
 export type NameChange =
@@ -20,10 +20,10 @@ export interface FoundFile {
 interface File {
   readonly name: string;
   readonly path: string;
-  readonly shelf: Shelf;
+  readonly shard: Shard;
 }
 
-interface Shelf {
+interface Shard {
   readonly files: Set<File>;
   snapshots?: Record<'name' | 'path', SnapshotKey<File>>;
 }
@@ -36,7 +36,7 @@ interface Folder {
 /** The paths of an index, ready for fuzzy matching. */
 export class FileNames {
   private readonly top: Folder = { files: new Map(), folders: new Map() };
-  private shelves: Shelf[] = [];
+  private shards: Shard[] = [];
 
   apply(change: NameChange): void {
     const folder = this.folderAt(change.folder);
@@ -48,7 +48,7 @@ export class FileNames {
   }
 
   find(query: string, limit: number): FoundFile[] {
-    this.shelves = this.shelves.filter(({ files }) => files.size > 0);
+    this.shards = this.shards.filter(({ files }) => files.size > 0);
     if (query === '') return this.first(limit);
     const byName = query.includes('/') ? [] : this.best(query, 'name', limit);
     const named = new Set(byName.map(({ path }) => path));
@@ -58,7 +58,7 @@ export class FileNames {
 
   private first(limit: number): FoundFile[] {
     const found: FoundFile[] = [];
-    for (const { files } of this.shelves) {
+    for (const { files } of this.shards) {
       for (const { path } of files) if (found.push({ path, score: 0 }) >= limit) return found;
     }
     return found;
@@ -66,9 +66,9 @@ export class FileNames {
 
   /** A folder's path matches all that is below it. Scoring those is slow, and would only pick the shortest. */
   private bestPaths(query: string, limit: number): FoundFile[] {
-    const exact = new RegExp(`(?:^|/)${literally(query)}`, 'i');
+    const exact = new RegExp(`(?:^|/)${escapeRegExp(query)}`, 'i');
     let shortest: string[] = [];
-    for (const { files } of this.shelves) {
+    for (const { files } of this.shards) {
       const toBeat = shortest[limit - 1]?.length ?? Infinity;
       for (const { path } of files) if (path.length < toBeat && exact.test(path)) shortest.push(path);
       shortest = shortest.sort((a, b) => a.length - b.length).slice(0, limit);
@@ -79,9 +79,9 @@ export class FileNames {
 
   private best(query: string, key: 'name' | 'path', limit: number): FoundFile[] {
     let best: FoundFile[] = [];
-    for (const shelf of this.shelves) {
+    for (const shard of this.shards) {
       const toBeat = best[limit - 1]?.score ?? -1;
-      const results = fuzzysort.go(query, snapshotsOf(shelf)[key], { limit, threshold: 0 });
+      const results = fuzzysort.go(query, snapshotsOf(shard)[key], { limit, threshold: 0 });
       const better = results.filter(({ score }) => score > toBeat).map(({ obj, score }) => ({ path: obj.path, score }));
       if (better.length > 0) best = [...best, ...better].sort(byRank).slice(0, limit);
     }
@@ -100,13 +100,13 @@ export class FileNames {
 
   private add(folder: Folder, folderPath: string, name: string): void {
     if (folder.files.has(name)) return;
-    let shelf = this.shelves.at(-1);
-    if (!shelf || shelf.files.size >= SHELF_FILES) this.shelves.push((shelf = { files: new Set() }));
-    const file = { name, path: folderPath ? `${folderPath}/${name}` : name, shelf };
+    let shard = this.shards.at(-1);
+    if (!shard || shard.files.size >= SHARD_FILES) this.shards.push((shard = { files: new Set() }));
+    const file = { name, path: folderPath ? `${folderPath}/${name}` : name, shard };
     folder.files.set(name, file);
-    shelf.files.add(file);
-    shelf.snapshots = undefined;
-    if (shelf.files.size === SHELF_FILES) snapshotsOf(shelf);
+    shard.files.add(file);
+    shard.snapshots = undefined;
+    if (shard.files.size === SHARD_FILES) snapshotsOf(shard);
   }
 
   private remove(folder: Folder, name: string): void {
@@ -120,15 +120,15 @@ export class FileNames {
     const file = folder.files.get(name);
     if (!file) return;
     folder.files.delete(name);
-    file.shelf.files.delete(file);
-    file.shelf.snapshots = undefined;
+    file.shard.files.delete(file);
+    file.shard.snapshots = undefined;
   }
 }
 
-function snapshotsOf(shelf: Shelf): NonNullable<Shelf['snapshots']> {
+function snapshotsOf(shard: Shard): NonNullable<Shard['snapshots']> {
   const of = (key: 'name' | 'path'): SnapshotKey<File> =>
-    fuzzysort.snapshot([...shelf.files], { key: (file) => file[key].normalize() });
-  return (shelf.snapshots ??= { name: of('name'), path: of('path') });
+    fuzzysort.snapshot([...shard.files], { key: (file) => file[key].normalize() });
+  return (shard.snapshots ??= { name: of('name'), path: of('path') });
 }
 
 function byRank(a: FoundFile, b: FoundFile): number {

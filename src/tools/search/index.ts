@@ -2,5 +2,5 @@
 export type { Decoded } from './decode.ts';
 export { FileIndex, type Unlisted } from './fileIndex.ts';
 export type { Match } from './matches.ts';
-export { type ExcludeSetting, type Scope, splitGlobs } from './scope.ts';
+export { type ExcludeSetting, type SearchScope, splitGlobs } from './scope.ts';
 export { searchText, type Skipped, type Summary, type TextQuery, type TextScope } from './textSearch.ts';

@@ -9,15 +9,15 @@ const EXTRA_MS_PER_MB = 250;
 /** Matches files one after another in a worker, and replaces the worker when one file takes too long. */
 export class MatchThread {
   private readonly pattern: Pattern;
-  private readonly patienceMs: number;
+  private readonly matchTimeoutMs: number;
   private readonly jobs: { request: MatchRequest; reply: PromiseWithResolvers<MatchReply> }[] = [];
   private worker: Worker | undefined;
   private isReady = false;
   private watchdog: NodeJS.Timeout | undefined;
 
-  constructor(pattern: Pattern, patienceMs: number) {
+  constructor(pattern: Pattern, matchTimeoutMs: number) {
     this.pattern = pattern;
-    this.patienceMs = patienceMs;
+    this.matchTimeoutMs = matchTimeoutMs;
     this.start();
   }
 
@@ -66,7 +66,7 @@ export class MatchThread {
       job.reply.resolve({ matches: [], problem: 'tooSlow' });
     };
     const { content } = job.request;
-    const ms = this.patienceMs + (('text' in content ? content.text : content).length / MB) * EXTRA_MS_PER_MB;
+    const ms = this.matchTimeoutMs + (('text' in content ? content.text : content).length / MB) * EXTRA_MS_PER_MB;
     // If it was this thread that stood still, the reply is waiting and is delivered before the immediate.
     this.watchdog = setTimeout(() => setImmediate(giveUp), ms);
   }

@@ -22,12 +22,12 @@ export function matcherOf(pattern: Pattern): (text: string, limit: number) => Ma
   return (raw, limit) => {
     const text = raw.replace(/\r\n?/g, '\n');
     if (!pattern.regExp && text.search(expression) < 0) return [];
-    const place = placesIn(text);
+    const matchAt = matchBuilder(text);
     const matches: Match[] = [];
     let offset = 0;
     for (const piece of isMultiline ? [text] : text.replace(/\n$/, '').split('\n')) {
       for (const [start, end] of rangesIn(piece, expression, limit - matches.length)) {
-        matches.push(place(offset + start, offset + end));
+        matches.push(matchAt(offset + start, offset + end));
       }
       if (matches.length >= limit) break;
       offset += piece.length + 1;
@@ -53,7 +53,7 @@ function rangesIn(text: string, expression: RegExp, limit: number): [number, num
 }
 
 /** Turns ranges, given in order, into matches with one pass over the text. */
-function placesIn(text: string): (start: number, end: number) => Match {
+function matchBuilder(text: string): (start: number, end: number) => Match {
   const endOfLine = (from: number): number => (text.indexOf('\n', from) + 1 || text.length + 1) - 1;
   let [line, lineStart, lineEnd] = [0, 0, endOfLine(0)];
   const advanceTo = (offset: number): void => {

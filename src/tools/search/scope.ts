@@ -13,7 +13,7 @@ const GLOB_LENGTH = 2000;
 export type ExcludeSetting = Readonly<Record<string, boolean | { readonly when: string }>>;
 
 /** A folder to look through. */
-export interface Scope {
+export interface SearchScope {
   readonly drive: Drive;
   readonly path: Path;
   readonly excludeSetting?: ExcludeSetting;
@@ -32,18 +32,18 @@ export class SlowGlobError extends Error {}
 type Test = (path: string) => boolean;
 
 /** Decides which files and folders of a scope count. */
-export class Sieve {
-  private readonly scope: Scope;
+export class PathFilter {
+  private readonly scope: SearchScope;
   private readonly included: Test | undefined;
   private readonly excluded: Test;
   private readonly rules: { matches: Test; when?: string }[];
   private readonly mayBeSlow: boolean;
 
-  constructor(scope: Scope, { include = [], exclude = [] }: Globs = {}) {
+  constructor(scope: SearchScope, { include = [], exclude = [] }: Globs = {}) {
     const rules = Object.entries(scope.excludeSetting ?? {}).filter(([glob, rule]) => glob.trim() && rule);
     this.scope = scope;
-    this.included = include.length > 0 ? anyOf(include.flatMap(typed)) : undefined;
-    this.excluded = anyOf(exclude.flatMap(typed));
+    this.included = include.length > 0 ? anyOf(include.flatMap(expandTypedGlob)) : undefined;
+    this.excluded = anyOf(exclude.flatMap(expandTypedGlob));
     this.rules = rules.map(([glob, rule]) => ({
       matches: anyOf([glob.trim().replace(/^\.\/|\/$/g, '') || '**']),
       when: typeof rule === 'object' && typeof rule.when === 'string' ? rule.when : undefined,
@@ -88,7 +88,7 @@ export function splitGlobs(text: string): string[] {
   return globs.map((glob) => glob.trim()).filter(Boolean);
 }
 
-function typed(glob: string): string[] {
+function expandTypedGlob(glob: string): string[] {
   const body = glob.replace(/\/$/, '');
   const rooted = /^\.?(\/|$)/.test(body) ? body.replace(/^\.?\/?/, '') || '**' : `**/${body.replace(/^\./, '*.')}`;
   return [rooted, `${rooted}/**`];

@@ -1,6 +1,6 @@
 /** Only ending its thread stops a regular expression that backtracks. */
 import { parentPort, workerData } from 'node:worker_threads';
-import { decode, type Decoded, type Doubt } from './decode.ts';
+import { decode, type Decoded, type EncodingDoubt } from './decode.ts';
 import type { Pattern } from './expression.ts';
 import { type Match, matcherOf } from './matches.ts';
 
@@ -12,7 +12,7 @@ export interface MatchRequest {
 export interface MatchReply {
   readonly matches: Match[];
   readonly problem?: 'binary' | 'tooSlow';
-  readonly doubt?: Doubt;
+  readonly doubt?: EncodingDoubt;
 }
 
 const find = matcherOf(workerData as Pattern);

@@ -5,24 +5,24 @@ import type { Entry } from '../../drive/view/view.ts';
 import { isCloudError, messageOf, stopsAllWork } from '../../providers/errors.ts';
 import type { Call } from '../../providers/provider.ts';
 import { hasBinaryName } from './binaryNames.ts';
-import { type Decoded, type Doubt, mayBeInCodePage } from './decode.ts';
-import { expressionOf, type Pattern, reachesBeyondAscii } from './expression.ts';
+import { type Decoded, type EncodingDoubt, mayBeInCodePage } from './decode.ts';
+import { expressionOf, type Pattern, mayMatchNonAscii } from './expression.ts';
 import type { Match } from './matches.ts';
 import { MatchThread } from './matchThread.ts';
-import { pacing } from './pace.ts';
-import { type Globs, type Scope, Sieve, SlowGlobError } from './scope.ts';
+import { createTimedYielder } from './timedYielder.ts';
+import { type Globs, type SearchScope, PathFilter, SlowGlobError } from './scope.ts';
 
 const MB = 1024 * 1024;
-const DEFAULTS = { maxResults: 10_000, maxFileBytes: 16 * MB, patienceMs: 2000 };
+const DEFAULTS = { maxResults: 10_000, maxFileBytes: 16 * MB, matchTimeoutMs: 2000 };
 /** After this many files the expression, and not a file, is taken to be at fault. */
 const SLOW_FILES = 3;
 const WAITING_FILES = 20_000;
-const DOUBTS: Record<Doubt, string> = {
+const DOUBTS: Record<EncodingDoubt, string> = {
   undecodable: 'Some of its characters could not be read. Check files.encoding or files.autoGuessEncoding.',
   uncertain: 'It may have been read in the wrong encoding. Check files.encoding or files.candidateGuessEncodings.',
 };
 
-export interface TextScope extends Scope {
+export interface TextScope extends SearchScope {
   /** Decodes a file that may be in a code page. Without it, or where it gives nothing, the file is read as UTF-8. */
   readonly decode?: (path: Path, bytes: Uint8Array) => Promise<Decoded | undefined>;
   /** The text of an editor with unsaved changes, which is searched in place of the file. */
@@ -33,7 +33,7 @@ export interface TextQuery extends Pattern, Globs {
   readonly maxResults?: number;
   readonly maxFileBytes?: number;
   /** How long matching a small file may take. */
-  readonly patienceMs?: number;
+  readonly matchTimeoutMs?: number;
 }
 
 export interface Skipped {
@@ -64,8 +64,8 @@ export async function searchText<S extends TextScope>(
   listener: Listener<S> = {},
 ): Promise<Summary> {
   expressionOf(query);
-  const sieved = scopes.map((scope) => ({ scope, sieve: new Sieve(scope, query) }));
-  return new TextSearch(query, listener).run(sieved);
+  const filtered = scopes.map((scope) => ({ scope, filter: new PathFilter(scope, query) }));
+  return new TextSearch(query, listener).run(filtered);
 }
 
 class TextSearch<S extends TextScope> {
@@ -75,7 +75,7 @@ class TextSearch<S extends TextScope> {
   private readonly dependsOnEncoding: boolean;
   private readonly thread: MatchThread;
   /** Apart, so that what is cached never waits for the network, and few large files are in memory at once. */
-  private readonly lanes = {
+  private readonly queues = {
     cached: new PQueue({ concurrency: 32 }),
     cachedLarge: new PQueue({ concurrency: 2 }),
     cloud: new PQueue({ concurrency: 64 }),
@@ -84,46 +84,46 @@ class TextSearch<S extends TextScope> {
   /** A scope decodes on this thread, so it gets one file at a time, and other extensions run in between. */
   private readonly decoding = new PQueue({ concurrency: 1 });
   /** Why a scope's service is asked for nothing more. */
-  private readonly cutOff = new Map<S, unknown>();
-  private readonly life = new AbortController();
+  private readonly outages = new Map<S, unknown>();
+  private readonly lifetime = new AbortController();
   /** Every request of a search gives way to other work, and stops with the search. */
-  private readonly call: Call = { signal: this.life.signal, priority: 'background' };
+  private readonly call: Call = { signal: this.lifetime.signal, priority: 'background' };
   private readonly ended = Promise.withResolvers<Summary>();
-  private readonly pace = pacing();
+  private readonly yieldIfDue = createTimedYielder();
   private searched = 0;
   private matches = 0;
   private slowFiles = 0;
 
   constructor(options: TextQuery, listener: Listener<S>) {
-    const { query, regExp, matchCase, wholeWord, patienceMs = DEFAULTS.patienceMs } = options;
+    const { query, regExp, matchCase, wholeWord, matchTimeoutMs = DEFAULTS.matchTimeoutMs } = options;
     this.listener = listener;
     this.maxResults = options.maxResults ?? DEFAULTS.maxResults;
     this.maxFileBytes = options.maxFileBytes ?? DEFAULTS.maxFileBytes;
-    this.dependsOnEncoding = reachesBeyondAscii(options);
-    this.thread = new MatchThread({ query, regExp, matchCase, wholeWord }, patienceMs);
+    this.dependsOnEncoding = mayMatchNonAscii(options);
+    this.thread = new MatchThread({ query, regExp, matchCase, wholeWord }, matchTimeoutMs);
   }
 
-  run(scopes: readonly { scope: S; sieve: Sieve }[]): Promise<Summary> {
+  run(scopes: readonly { scope: S; filter: PathFilter }[]): Promise<Summary> {
     const { signal } = this.listener;
     const cancel = (): void => this.end('cancelled');
     if (signal?.aborted) cancel();
-    signal?.addEventListener('abort', cancel, { signal: this.life.signal });
-    Promise.all(scopes.map(({ scope, sieve }) => this.walk(scope, sieve)))
-      .then(() => Promise.all(Object.values(this.lanes).map((lane) => lane.onIdle())))
+    signal?.addEventListener('abort', cancel, { signal: this.lifetime.signal });
+    Promise.all(scopes.map(({ scope, filter }) => this.walk(scope, filter)))
+      .then(() => Promise.all(Object.values(this.queues).map((queue) => queue.onIdle())))
       .then(() => this.end('complete'), this.fail);
     return this.ended.promise;
   }
 
-  private async walk(scope: S, sieve: Sieve): Promise<void> {
-    const { signal } = this.life;
+  private async walk(scope: S, filter: PathFilter): Promise<void> {
+    const { signal } = this.lifetime;
     try {
       signal.throwIfAborted();
-      for await (const visit of scope.drive.walk(scope.path, { ...this.call, skip: sieve.skipsFolder })) {
+      for await (const visit of scope.drive.walk(scope.path, { ...this.call, skip: filter.skipsFolder })) {
         if (!('entries' in visit)) this.couldNotRead(scope, visit.path, visit.error);
         for (const entry of 'entries' in visit ? visit.entries : []) {
           const path = [...visit.path, entry.name];
-          if (entry.kind === 'file' && sieve.keepsFile(path)) await this.enqueue(scope, path, entry);
-          await this.pace();
+          if (entry.kind === 'file' && filter.keepsFile(path)) await this.enqueue(scope, path, entry);
+          await this.yieldIfDue();
           signal.throwIfAborted();
         }
       }
@@ -139,21 +139,21 @@ class TextSearch<S extends TextScope> {
     if ((unsaved?.length ?? entry.size) > this.maxFileBytes) return this.skip(scope, { path, reason: 'tooLarge' });
     const isCached = unsaved !== undefined || scope.drive.isCached(entry);
     const mayBeLarge = entry.size > MB || (!isCached && entry.row?.item.sizeUnknown);
-    const lane = this.lanes[`${isCached ? 'cached' : 'cloud'}${mayBeLarge ? 'Large' : ''}`];
+    const queue = this.queues[`${isCached ? 'cached' : 'cloud'}${mayBeLarge ? 'Large' : ''}`];
     const search = async (): Promise<void> => {
       const content = unsaved === undefined ? await this.read(scope, path, entry, isCached) : { text: unsaved };
       if (content) await this.match(scope, path, content);
     };
-    lane.add(search).catch(this.fail);
-    if (lane.size >= WAITING_FILES) return lane.onSizeLessThan(WAITING_FILES / 2);
+    queue.add(search).catch(this.fail);
+    if (queue.size >= WAITING_FILES) return queue.onSizeLessThan(WAITING_FILES / 2);
   }
 
   /** Undefined for a file that cannot be searched, of which the listener has then been told. */
   private async read(scope: S, path: Path, entry: Entry, isCached: boolean): Promise<Uint8Array | Decoded | undefined> {
     try {
-      if (!isCached && this.cutOff.has(scope)) {
-        await this.pace();
-        throw notCached(path, this.cutOff.get(scope));
+      if (!isCached && this.outages.has(scope)) {
+        await this.yieldIfDue();
+        throw notCached(path, this.outages.get(scope));
       }
       const { bytes } = await scope.drive.read(path, { ...this.call, entry });
       // An exported document has no listed size, and that of another file may be wrong.
@@ -163,7 +163,7 @@ class TextSearch<S extends TextScope> {
       // A small buffer is a view of a pool, all of which would be sent to the worker.
       return bytes.length < bytes.buffer.byteLength ? new Uint8Array(bytes) : bytes;
     } catch (error) {
-      if (stopsAllWork(error) && !this.cutOff.has(scope)) this.cutOff.set(scope, error.cause ?? error);
+      if (stopsAllWork(error) && !this.outages.has(scope)) this.outages.set(scope, error.cause ?? error);
       const wasDeleted = isCloudError(error, 'notFound') && !scope.drive.peek(path);
       if (!wasDeleted) this.couldNotRead(scope, path, error);
       return undefined;
@@ -172,8 +172,8 @@ class TextSearch<S extends TextScope> {
 
   private decode(scope: S, path: Path, bytes: Uint8Array): Promise<Decoded | undefined> {
     return this.decoding.add(async () => {
-      await this.pace();
-      this.life.signal.throwIfAborted();
+      await this.yieldIfDue();
+      this.lifetime.signal.throwIfAborted();
       return scope.decode?.(path, bytes);
     });
   }
@@ -181,7 +181,7 @@ class TextSearch<S extends TextScope> {
   private async match(scope: S, path: Path, content: Uint8Array | Decoded): Promise<void> {
     // One more than is wanted tells whether the limit cut anything off.
     const reply = await this.thread.match({ content, limit: this.maxResults + 1 });
-    if (this.life.signal.aborted) return;
+    if (this.lifetime.signal.aborted) return;
     const { problem, doubt } = reply;
     if (problem) this.skip(scope, { path, reason: problem });
     if (problem === 'tooSlow' && ++this.slowFiles >= SLOW_FILES) this.end('tooSlow');
@@ -203,7 +203,7 @@ class TextSearch<S extends TextScope> {
   }
 
   private skip(scope: S, skipped: Skipped): void {
-    if (!this.life.signal.aborted) this.listener.onSkipped?.(scope, skipped);
+    if (!this.lifetime.signal.aborted) this.listener.onSkipped?.(scope, skipped);
   }
 
   private readonly fail = (error: unknown): void => {
@@ -213,8 +213,8 @@ class TextSearch<S extends TextScope> {
 
   private end(outcome: Summary['outcome']): void {
     this.ended.resolve({ outcome, searched: this.searched, matches: this.matches });
-    this.life.abort();
-    for (const lane of Object.values(this.lanes)) lane.clear();
+    this.lifetime.abort();
+    for (const queue of Object.values(this.queues)) queue.clear();
     this.thread.close();
   }
 }

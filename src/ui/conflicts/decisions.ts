@@ -4,11 +4,11 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import type { Choice } from '../../drive/outbox/pendingChanges.ts';
 import type { App } from '../app.ts';
-import { markStored, unsavedUris, withUnsaved } from './editors.ts';
+import { revertIfStored, unsavedUris, saveEditorsOf } from './editors.ts';
 import type { Merges } from './merges.ts';
-import type { Pending } from './pending.ts';
+import type { ShownChange } from './shownChange.ts';
 import { closeComparison, compare } from './sides.ts';
-import { explain, wordChoice, type Wording } from './wording.ts';
+import { explain, wordingOf, type Wording } from './wording.ts';
 
 const { t } = vscode.l10n;
 
@@ -27,7 +27,7 @@ export class Decisions {
   }
 
   /** The one that loses nothing comes first. */
-  actions(pending: Pending): Action[] {
+  actions(pending: ShownChange): Action[] {
     const { content, canMerge, choices } = pending.change;
     const actions: Action[] = [];
     const add = (label: string, detail: string, run: Action['run']): void => void actions.push({ label, detail, run });
@@ -44,26 +44,26 @@ export class Decisions {
     if (isMerging) add(t('Finish Merge'), t('Uploads the file as it is now'), () => this.keep(pending, 'mine'));
     else if (canMerge) add(t('Merge'), t('Combines the two versions line by line'), () => this.merges.merge(pending));
     for (const choice of choices) {
-      const { label, detail } = wordChoice(pending, choice);
+      const { label, detail } = wordingOf(pending, choice);
       if (!isMerging || choice !== 'mine') add(label, detail, () => this.keep(pending, choice));
     }
     return actions;
   }
 
-  async ask(pending: Pending): Promise<void> {
+  async ask(pending: ShownChange): Promise<void> {
     const options = { title: plain(explain(pending)), placeHolder: t('Nothing is lost while you wait') };
     await (await vscode.window.showQuickPick(this.actions(pending), options))?.run();
   }
 
-  async keep(shown: Pending, choice: Choice): Promise<void> {
-    const { label } = wordChoice(shown, choice);
+  async keep(shown: ShownChange, choice: Choice): Promise<void> {
+    const { label } = wordingOf(shown, choice);
     if (!shown.change.choices.includes(choice))
       throw new Error(t('That choice does not apply here. {0}', explain(shown)));
     let pending = shown.current();
     if (pending.change.content && choice === 'theirs') {
       if (!(await this.confirmLoss(pending, t('Discard your version of "{0}"?', pending.name), label))) return;
     } else if (pending.change.content) {
-      pending = await withUnsaved(this.app, pending);
+      pending = await saveEditorsOf(this.app, pending);
       if ((await this.merges.hasMarkers(pending)) && !(await confirmMarkers(pending))) return;
     }
     const { drive, change } = pending.unchanged();
@@ -71,14 +71,14 @@ export class Decisions {
     await closeComparison(pending);
   }
 
-  retry(shown: Pending): void {
+  retry(shown: ShownChange): void {
     const pending = shown.latest();
     if (pending?.conflict) throw new Error(`${explain(pending)} ${t('Resolve the conflict first.')}`);
     pending?.drive.pendingChanges.retry(pending.change.seq);
     pending?.drive.heartbeat.nudge();
   }
 
-  async saveAs(shown: Pending): Promise<void> {
+  async saveAs(shown: ShownChange): Promise<void> {
     const { name, change, drive } = shown;
     if (!change.content) throw new Error(t('The change to "{0}" has no content to save.', name));
     const target = await vscode.window.showSaveDialog({
@@ -92,7 +92,7 @@ export class Decisions {
     await this.discard(pending, t('Saved as {0}. Discard the unsent change to "{1}"?', target.path, name));
   }
 
-  async discard(shown: Pending, question?: string): Promise<void> {
+  async discard(shown: ShownChange, question?: string): Promise<void> {
     const pending = question === undefined ? shown.current() : shown.unchanged();
     question ??= t('Discard the unsent change to "{0}"?', pending.name);
     if (!(await this.confirmLoss(pending, question, t('Discard')))) return;
@@ -100,15 +100,15 @@ export class Decisions {
     drive.pendingChanges.discard(change.seq);
   }
 
-  private async confirmLoss(pending: Pending, question: string, button: string): Promise<boolean> {
-    await markStored(this.app, pending);
+  private async confirmLoss(pending: ShownChange, question: string, button: string): Promise<boolean> {
+    await revertIfStored(this.app, pending);
     const details = [t('The cloud does not have it, and this cannot be undone.')];
     if (unsavedUris(this.app, pending).length > 0) details.push(t('Unsaved changes stay in their editor.'));
     return confirm(question, details.join(' '), button);
   }
 }
 
-function confirmMarkers({ name }: Pending): Promise<boolean> {
+function confirmMarkers({ name }: ShownChange): Promise<boolean> {
   const detail = t('Edit the places between <<<<<<< and >>>>>>>, and remove the marker lines.');
   return confirm(t('"{0}" still has conflict markers.', name), detail, t('Upload with Markers'));
 }

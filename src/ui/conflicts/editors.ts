@@ -2,10 +2,10 @@
 import * as vscode from 'vscode';
 import { keyOf } from '../../fsprovider/keys.ts';
 import { type App, uriIn } from '../app.ts';
-import type { Pending } from './pending.ts';
+import type { ShownChange } from './shownChange.ts';
 
 /** Each spelling of the item's URI under which an editor has unsaved changes. */
-export function unsavedUris({ clouds }: App, pending: Pending): vscode.Uri[] {
+export function unsavedUris({ clouds }: App, pending: ShownChange): vscode.Uri[] {
   const keys = clouds.spellings(pending.drive, pending.change.path).map((uri) => keyOf(clouds, uri));
   const tabs = vscode.window.tabGroups.all.flatMap((group) => group.tabs);
   const uris = [
@@ -20,8 +20,8 @@ export function unsavedUris({ clouds }: App, pending: Pending): vscode.Uri[] {
  * A save that waits for the cloud fails on a held change, and leaves the editor unsaved although its text is stored.
  * Such an editor would never show the outcome, so it is reloaded, which changes none of its text.
  */
-export async function markStored(app: App, pending: Pending): Promise<void> {
-  for (const uri of pending.isShown ? unsavedUris(app, pending) : []) {
+export async function revertIfStored(app: App, pending: ShownChange): Promise<void> {
+  for (const uri of pending.isVisibleAtUri ? unsavedUris(app, pending) : []) {
     const document = documentAt(uri);
     if (!document) continue;
     const stored = await vscode.workspace.decode(await pending.bytes(), { encoding: document.encoding });
@@ -33,10 +33,10 @@ export async function markStored(app: App, pending: Pending): Promise<void> {
 }
 
 /** The conflict with all that the user has typed. Saving sends nothing, since the conflict holds the file back. */
-export async function withUnsaved(app: App, shown: Pending): Promise<Pending> {
-  await markStored(app, shown.current());
+export async function saveEditorsOf(app: App, shown: ShownChange): Promise<ShownChange> {
+  await revertIfStored(app, shown.current());
   for (const uri of unsavedUris(app, shown.current())) await (documentAt(uri)?.save() ?? vscode.workspace.save(uri));
-  await markStored(app, shown.current());
+  await revertIfStored(app, shown.current());
   const pending = shown.current();
   if (unsavedUris(app, pending).length === 0) return pending;
   throw new Error(vscode.l10n.t('"{0}" has changes that could not be saved. Save or revert them first.', pending.name));

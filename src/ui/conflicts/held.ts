@@ -2,26 +2,26 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { type App, type Command, type Commands, showError, targetOf, uriIn } from '../app.ts';
 import type { Overview } from '../status/overview.ts';
-import { Announcer } from './announcer.ts';
+import { HeldChangeNotifier } from './notifier.ts';
 import { Decisions } from './decisions.ts';
 import type { CommandId } from './commandIds.ts';
 import { Merges } from './merges.ts';
-import { Pending } from './pending.ts';
+import { ShownChange } from './shownChange.ts';
 import { compare } from './sides.ts';
 import { stateOf } from './wording.ts';
 
 const { t } = vscode.l10n;
 
-type Filter = (pending: Pending) => boolean;
+type Filter = (pending: ShownChange) => boolean;
 
 /** From now on, tells the user of changes that are held. Returns the commands that settle them. */
-export function attendToHeld(app: App, overview: Overview): Commands<CommandId> {
+export function watchHeldChanges(app: App, overview: Overview): Commands<CommandId> {
   const merges = new Merges(app);
   const decisions = new Decisions(app, merges);
-  const announcer = new Announcer(app, decisions, merges);
+  const notifier = new HeldChangeNotifier(app, decisions, merges);
 
   const command =
-    (fits: Filter, run: (pending: Pending) => unknown): Command =>
+    (fits: Filter, run: (pending: ShownChange) => unknown): Command =>
     async (...args: unknown[]) => {
       const pending = await choose(app, overview, args, fits);
       if (pending) await run(pending);
@@ -43,7 +43,7 @@ export function attendToHeld(app: App, overview: Overview): Commands<CommandId> 
   };
 
   const published = new Map<string, string>();
-  const publish = (key: string, anyKey: string, held: readonly Pending[]): void => {
+  const publish = (key: string, anyKey: string, held: readonly ShownChange[]): void => {
     const uris = held.flatMap(({ drive, change }) => app.clouds.spellings(drive, change.path)).map(String);
     if ((published.get(key) ?? '') === uris.join()) return;
     published.set(key, uris.join());
@@ -52,32 +52,32 @@ export function attendToHeld(app: App, overview: Overview): Commands<CommandId> 
   };
   app.context.subscriptions.push(
     overview.changed.on(({ held }) => {
-      announcer.tell(held);
+      notifier.notify(held);
       publish('cloudfs.heldUris', 'cloudfs.hasHeldChanges', held);
       publish('cloudfs.mergingUris', 'cloudfs.hasMerges', held.filter(isMerging));
     }),
     merges.begun.on(({ pending, hasAncestor }) => {
       overview.refresh();
-      announcer.explainMarkers(pending, hasAncestor).catch((error: unknown) => showError(app, error));
+      notifier.explainMarkers(pending, hasAncestor).catch((error: unknown) => showError(app, error));
     }),
     vscode.workspace.onDidSaveTextDocument(({ uri }) => {
       const pending = app.clouds.serviceOf(uri.scheme) && changesAt(app, uri).find(isConflict);
-      if (pending) announcer.offerToFinish(pending).catch((error: unknown) => showError(app, error));
+      if (pending) notifier.offerToFinish(pending).catch((error: unknown) => showError(app, error));
     }),
   );
   overview.refresh();
   return commands;
 }
 
-function changesAt(app: App, uri: vscode.Uri): Pending[] {
+function changesAt(app: App, uri: vscode.Uri): ShownChange[] {
   const place = app.clouds.known(uri);
-  return place?.drive.pendingChanges.at(place.path).map((change) => new Pending(app, place.drive, change)) ?? [];
+  return place?.drive.pendingChanges.at(place.path).map((change) => new ShownChange(app, place.drive, change)) ?? [];
 }
 
 /** The change of a row, of a URI or of the active editor, or else the one that the user picks. */
-async function choose(app: App, overview: Overview, args: unknown[], fits: Filter): Promise<Pending | undefined> {
+async function choose(app: App, overview: Overview, args: unknown[], fits: Filter): Promise<ShownChange | undefined> {
   const [target] = args;
-  if (target instanceof Pending) return target;
+  if (target instanceof ShownChange) return target;
   const all = overview.read().held.filter(fits);
   // A row that is being redrawn arrives as an empty argument, and must not be taken for the active editor's file.
   const uri = args.length > 0 ? uriIn(target) : targetOf(app, undefined);

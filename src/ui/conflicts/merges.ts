@@ -16,8 +16,8 @@ import {
 } from '../../tools/merge/index.ts';
 import type { App } from '../app.ts';
 import { formatBytes } from '../format.ts';
-import { withUnsaved } from './editors.ts';
-import type { Pending } from './pending.ts';
+import { saveEditorsOf } from './editors.ts';
+import type { ShownChange } from './shownChange.ts';
 import { closeComparison } from './sides.ts';
 
 const STORED_AS = 'merges.v1';
@@ -27,18 +27,18 @@ const QUIET_MS = 500;
 const { t } = vscode.l10n;
 
 export class Merges {
-  readonly begun = new Emitter<{ pending: Pending; hasAncestor: boolean }>();
+  readonly begun = new Emitter<{ pending: ShownChange; hasAncestor: boolean }>();
   private readonly app: App;
 
   constructor(app: App) {
     this.app = app;
   }
 
-  isUnderWay({ question }: Pending): boolean {
-    return this.remembered().includes(question);
+  isUnderWay({ questionKey }: ShownChange): boolean {
+    return this.remembered().includes(questionKey);
   }
 
-  async hasMarkers(pending: Pending): Promise<boolean> {
+  async hasMarkers(pending: ShownChange): Promise<boolean> {
     // A later save may wait behind the conflict, and would follow it up.
     for (const { content } of [pending.change, ...pending.drive.pendingChanges.at(pending.change.path)]) {
       if (!content || content.size > LARGEST_COMBINED_BYTES) continue;
@@ -47,8 +47,8 @@ export class Merges {
     return false;
   }
 
-  async merge(shown: Pending): Promise<void> {
-    const pending = await withUnsaved(this.app, shown);
+  async merge(shown: ShownChange): Promise<void> {
+    const pending = await saveEditorsOf(this.app, shown);
     const { change, conflict, name } = pending;
     if (!change.canMerge || !change.content || !conflict || !('theirs' in conflict))
       throw new Error(t('"{0}" has no two versions to merge.', name));
@@ -63,7 +63,7 @@ export class Merges {
     if (!merged) return;
     if ('obstacle' in merged) throw refusal(merged.obstacle);
     // The user could type while the merge ran. That text is not in the result, so it is saved and the result dropped.
-    await withUnsaved(this.app, pending);
+    await saveEditorsOf(this.app, pending);
     pending.unchanged();
 
     if (merged.clashes === 0) {
@@ -75,8 +75,8 @@ export class Merges {
     this.begun.fire({ pending, hasAncestor: ancestor !== undefined });
   }
 
-  private async mark(pending: Pending, bytes: Uint8Array): Promise<void> {
-    if (!pending.isShown)
+  private async mark(pending: ShownChange, bytes: Uint8Array): Promise<void> {
+    if (!pending.isVisibleAtUri)
       throw new Error(t('"{0}" cannot be edited where it is now. Keep both versions instead.', pending.name));
     // An editor that is open when the markers arrive can undo them.
     await this.show(pending);
@@ -86,12 +86,12 @@ export class Merges {
     const { seq } = await drive.save(change.path, bytes, { create: false, overwrite: true, base });
     // Had another window settled the conflict in that instant, nothing else would hold the markers back.
     if (seq !== undefined) drive.pendingChanges.cancel(seq);
-    const others = this.remembered().filter((question) => question !== pending.question);
-    await this.app.context.globalState.update(STORED_AS, [pending.question, ...others].slice(0, REMEMBERED));
+    const others = this.remembered().filter((questionKey) => questionKey !== pending.questionKey);
+    await this.app.context.globalState.update(STORED_AS, [pending.questionKey, ...others].slice(0, REMEMBERED));
     await closeComparison(pending);
   }
 
-  private async show({ uri }: Pending): Promise<void> {
+  private async show({ uri }: ShownChange): Promise<void> {
     await vscode.window.showTextDocument(uri, { preview: false });
   }
 

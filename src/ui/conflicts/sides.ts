@@ -1,11 +1,11 @@
 /** Shows the sides of a conflict straight from the store, so that no copy of them lands on the disk. */
 import * as vscode from 'vscode';
 import type { App } from '../app.ts';
-import type { Pending } from './pending.ts';
+import type { ShownChange } from './shownChange.ts';
 
 const SCHEME = 'cloudfs-conflict';
 
-function sideUri({ uri }: Pending, sha: string): vscode.Uri {
+function sideUri({ uri }: ShownChange, sha: string): vscode.Uri {
   return uri.with({ scheme: SCHEME, query: `${uri.scheme}-${sha}` });
 }
 
@@ -37,12 +37,12 @@ export function registerSides(app: App): void {
 }
 
 /** Theirs against mine, or the one side that has content. Mine is the file itself where it can be, so it can be edited. */
-export async function compare(pending: Pending): Promise<void> {
+export async function compare(pending: ShownChange): Promise<void> {
   const { t } = vscode.l10n;
   const { executeCommand } = vscode.commands;
   const { name, change, theirs } = pending;
   const left = theirs && sideUri(pending, theirs);
-  const right = change.content && (pending.isShown ? pending.uri : sideUri(pending, change.content.sha));
+  const right = change.content && (pending.isVisibleAtUri ? pending.uri : sideUri(pending, change.content.sha));
   if (left && right) await executeCommand('vscode.diff', left, right, t('{0} (Theirs ↔ Mine)', name));
   else if (left) await executeCommand('vscode.open', left, {}, t('{0} (Theirs)', name));
   else if (right) await executeCommand('vscode.open', right);
@@ -50,7 +50,7 @@ export async function compare(pending: Pending): Promise<void> {
 }
 
 /** Closes what `compare` opened of their side, unless it holds unsaved changes. */
-export async function closeComparison(pending: Pending): Promise<void> {
+export async function closeComparison(pending: ShownChange): Promise<void> {
   const theirs = pending.theirs && sideUri(pending, pending.theirs).toString();
   const shows = ({ input }: vscode.Tab): boolean =>
     (input instanceof vscode.TabInputTextDiff && input.original.toString() === theirs) ||

@@ -1,7 +1,7 @@
 /** What a held change is, and what each choice would do, in the user's words. */
 import * as vscode from 'vscode';
 import type { Choice } from '../../drive/outbox/pendingChanges.ts';
-import type { Pending } from './pending.ts';
+import type { ShownChange } from './shownChange.ts';
 
 const { t } = vscode.l10n;
 
@@ -10,7 +10,7 @@ export interface Wording {
   readonly detail: string;
 }
 
-export function explain({ change: { hold, kind }, conflict, name }: Pending): string {
+export function explain({ change: { hold, kind }, conflict, name }: ShownChange): string {
   switch (conflict?.kind) {
     case 'edited':
       return t('"{0}" was changed in the cloud while you were editing it.', name);
@@ -39,7 +39,7 @@ export function explain({ change: { hold, kind }, conflict, name }: Pending): st
 }
 
 /** For a row or a badge. */
-export function stateOf({ change: { hold }, conflict }: Pending): string {
+export function stateOf({ change: { hold }, conflict }: ShownChange): string {
   if (!conflict) return hold?.type === 'refused' ? t('Refused') : t('Cancelled');
   return {
     edited: t('Conflict: both edited'),
@@ -52,7 +52,7 @@ export function stateOf({ change: { hold }, conflict }: Pending): string {
   }[conflict.kind];
 }
 
-export function wordChoice({ change, conflict }: Pending, choice: Choice): Wording {
+export function wordingOf({ change, conflict }: ShownChange, choice: Choice): Wording {
   const as = (label: string, detail: string): Wording => ({ label, detail });
   switch (conflict?.kind) {
     case 'deleted':

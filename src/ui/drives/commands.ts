@@ -1,7 +1,7 @@
 import os from 'node:os';
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
-import { choiceOf, rootOf, signedInAccounts } from '../accounts.ts';
+import { choiceOf, rootOf, requireAccounts } from '../accounts.ts';
 import { type App, type Commands, uriIn } from '../app.ts';
 import { checkNotCiphertext } from '../encrypted/ciphertext.ts';
 import { refresh } from '../refresh.ts';
@@ -53,7 +53,7 @@ async function chooseUpload(app: App, target: unknown, given: unknown): Promise<
 
 async function signOut(app: App, uri: vscode.Uri | undefined): Promise<void> {
   const { accounts, clouds } = app;
-  const items = (await signedInAccounts(app)).map((account) => choiceOf(app, account));
+  const items = requireAccounts(app).map((account) => choiceOf(app, account));
   const named = uri && clouds.accountOf((await clouds.place(uri)).drive);
   if (uri && !named) throw new Error(t('{0} is not an account.', uri.authority));
   const account =

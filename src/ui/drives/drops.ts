@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { type App, showError } from '../app.ts';
-import type { Row } from './rows.ts';
+import type { DrivesNode } from './rows.ts';
 import type { Source } from './upload.ts';
 
 const OWN_ROWS = 'application/vnd.code.tree.cloudfs.drives';
@@ -9,7 +9,7 @@ const URIS = 'text/uri-list';
 const { t } = vscode.l10n;
 
 /** Uploads what is dropped on the Cloud Drives view. */
-export class Drops implements vscode.TreeDragAndDropController<Row> {
+export class Drops implements vscode.TreeDragAndDropController<DrivesNode> {
   readonly dragMimeTypes = [URIS];
   readonly dropMimeTypes = [URIS, 'files'];
   private readonly app: App;
@@ -18,12 +18,12 @@ export class Drops implements vscode.TreeDragAndDropController<Row> {
     this.app = app;
   }
 
-  handleDrag(rows: readonly Row[], transfer: vscode.DataTransfer): void {
+  handleDrag(rows: readonly DrivesNode[], transfer: vscode.DataTransfer): void {
     const uris = rows.flatMap((row) => ('uri' in row ? String(row.uri) : []));
     transfer.set(URIS, new vscode.DataTransferItem(uris.join('\r\n')));
   }
 
-  async handleDrop(target: Row | undefined, transfer: vscode.DataTransfer): Promise<void> {
+  async handleDrop(target: DrivesNode | undefined, transfer: vscode.DataTransfer): Promise<void> {
     try {
       const folder = folderOf(target);
       const sources = (await this.sourcesIn(transfer)).filter(({ uri }) => String(uri) !== String(folder));
@@ -48,7 +48,7 @@ export class Drops implements vscode.TreeDragAndDropController<Row> {
   }
 }
 
-function folderOf(row: Row | undefined): vscode.Uri | undefined {
+function folderOf(row: DrivesNode | undefined): vscode.Uri | undefined {
   if (!row || row.kind === 'recents') return undefined;
   if (row.kind === 'failure') return row.folder;
   return row.kind === 'file' ? vscode.Uri.joinPath(row.uri, '..') : row.uri;

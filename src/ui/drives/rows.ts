@@ -12,25 +12,25 @@ import { phrasesOf } from '../status/phrases.ts';
 const { t } = vscode.l10n;
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 
-export interface Branch {
+export interface FolderNode {
   readonly kind: 'account' | 'encrypted' | 'folder';
   readonly uri: vscode.Uri;
 }
 
-export interface Leaf {
+export interface LeafNode {
   readonly kind: 'file' | 'recent';
   readonly uri: vscode.Uri;
 }
 
 /** A folder that could not be listed. */
-export interface Failure {
+export interface FailureNode {
   readonly kind: 'failure';
   readonly folder: vscode.Uri;
   readonly message: string;
   readonly needsSignIn: boolean;
 }
 
-export type Row = Branch | Leaf | Failure | { readonly kind: 'recents' };
+export type DrivesNode = FolderNode | LeafNode | FailureNode | { readonly kind: 'recents' };
 
 export function accountItem(app: App, uri: vscode.Uri, state?: DriveState, quota?: AccountDetails): vscode.TreeItem {
   const account = app.accounts.list().find(({ scheme, id }) => scheme === uri.scheme && id === uri.authority);
@@ -40,11 +40,11 @@ export function accountItem(app: App, uri: vscode.Uri, state?: DriveState, quota
   const isSignedOut = !account || state?.state === 'signedOut';
   const facts = [phrases.join(', ') || quotaOf(quota), name].filter(Boolean);
   // The row is narrow, so the name leads only where it tells two accounts apart.
-  const hasTwin = app.accounts.list().some(({ scheme, id }) => scheme === uri.scheme && id !== uri.authority);
+  const hasOtherAccount = app.accounts.list().some(({ scheme, id }) => scheme === uri.scheme && id !== uri.authority);
   return {
     id: `account ${uri.toString()}`,
     label,
-    description: (hasTwin ? facts.reverse() : facts).join(' · '),
+    description: (hasOtherAccount ? facts.reverse() : facts).join(' · '),
     tooltip: [`${label} (${name})`, quotaOf(quota), state?.message].filter(Boolean).join('\n'),
     iconPath: new vscode.ThemeIcon(isSignedOut ? 'sign-in' : 'cloud'),
     collapsibleState: Collapsed,
@@ -58,7 +58,7 @@ function quotaOf({ usedBytes, totalBytes }: Partial<AccountDetails> = {}): strin
   return t('{0} of {1}', formatBytes(usedBytes), formatBytes(totalBytes));
 }
 
-export function itemOf(app: App, row: Row, isKeptOffline: boolean): vscode.TreeItem {
+export function itemOf(app: App, row: DrivesNode, isKeptOffline: boolean): vscode.TreeItem {
   if (row.kind === 'recents') {
     const iconPath = new vscode.ThemeIcon('history');
     return { id: row.kind, label: t('Recent Folders'), iconPath, collapsibleState: Expanded };
@@ -95,7 +95,7 @@ export function itemOf(app: App, row: Row, isKeptOffline: boolean): vscode.TreeI
   };
 }
 
-function failureItem({ folder, message, needsSignIn }: Failure): vscode.TreeItem {
+function failureItem({ folder, message, needsSignIn }: FailureNode): vscode.TreeItem {
   const [command, title] = needsSignIn ? ['cloudfs.signIn', t('Sign In')] : ['cloudfs.refreshDrives', t('Try Again')];
   return {
     id: `failure ${folder.toString()}`,

@@ -6,26 +6,26 @@ import type { FileEvent } from '../../store/tables/events.ts';
 import { rootOf } from '../accounts.ts';
 import type { App } from '../app.ts';
 import { marksOf } from '../encrypted/marks.ts';
-import type { DriveState, Overview, Reading } from '../status/overview.ts';
+import type { DriveState, Overview, Snapshot } from '../status/overview.ts';
 import { Throttle } from '../status/throttle.ts';
 import type { RecentFolders } from './recent.ts';
-import { accountItem, type Branch, itemOf, type Row } from './rows.ts';
+import { accountItem, type FolderNode, itemOf, type DrivesNode } from './rows.ts';
 
 const QUOTA_LIFE_MS = 5 * 60_000;
 
 /** The accounts and their files, browsed without a workspace. */
-export class DrivesTree implements vscode.TreeDataProvider<Row> {
-  private readonly changes = new vscode.EventEmitter<Row[] | undefined>();
+export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
+  private readonly changes = new vscode.EventEmitter<DrivesNode[] | undefined>();
   readonly onDidChangeTreeData = this.changes.event;
   private readonly app: App;
   private readonly recent: RecentFolders;
   /** The editor knows a row by its object, so these are the ones to name when a folder changes. */
-  private readonly listed = new Map<string, Branch>();
-  private readonly stale = new Set<Branch>();
+  private readonly listed = new Map<string, FolderNode>();
+  private readonly stale = new Set<FolderNode>();
   private readonly throttle = new Throttle(() => this.showStale());
   private readonly quotas = new Map<string, { askedAt: number; details?: AccountDetails }>();
   private states: readonly DriveState[] = [];
-  private picture = '';
+  private fingerprint = '';
 
   constructor(app: App, overview: Overview, recent: RecentFolders) {
     this.app = app;
@@ -47,7 +47,7 @@ export class DrivesTree implements vscode.TreeDataProvider<Row> {
     this.redraw();
   }
 
-  async getChildren(row?: Row): Promise<Row[]> {
+  async getChildren(row?: DrivesNode): Promise<DrivesNode[]> {
     if (row?.kind === 'recents') return this.recent.list().map((uri) => ({ kind: 'recent', uri }));
     if (row) return row.kind === 'account' || row.kind === 'encrypted' || row.kind === 'folder' ? this.list(row) : [];
     await this.app.accounts.ready;
@@ -58,16 +58,16 @@ export class DrivesTree implements vscode.TreeDataProvider<Row> {
       .filter(({ root, isEncrypted }) => !isEncrypted && !this.app.clouds.known(root))
       .map(({ root }) => root);
     const byText = new Map([...roots, ...left].map((uri) => [String(uri), uri]));
-    const accounts = [...byText.values()].map((uri): Row => ({ kind: 'account', uri }));
+    const accounts = [...byText.values()].map((uri): DrivesNode => ({ kind: 'account', uri }));
     const unlocked = this.app.clouds.drives.all().filter(({ spec }) => spec.seal);
     const rows = [
       ...accounts,
-      ...unlocked.map((drive): Row => ({ kind: 'encrypted', uri: this.app.clouds.uri(drive, []) })),
+      ...unlocked.map((drive): DrivesNode => ({ kind: 'encrypted', uri: this.app.clouds.uri(drive, []) })),
     ];
     return this.recent.list().length > 0 ? [...rows, { kind: 'recents' }] : rows;
   }
 
-  getTreeItem(row: Row): vscode.TreeItem {
+  getTreeItem(row: DrivesNode): vscode.TreeItem {
     const place = 'uri' in row ? this.app.clouds.known(row.uri) : undefined;
     const isKeptOffline = place?.drive.pins.state(place.path) === 'pinned';
     if (row.kind !== 'account') return itemOf(this.app, row, isKeptOffline);
@@ -76,7 +76,7 @@ export class DrivesTree implements vscode.TreeDataProvider<Row> {
     return isKeptOffline ? { ...item, contextValue: `${item.contextValue}.offline` } : item;
   }
 
-  private async list(row: Branch): Promise<Row[]> {
+  private async list(row: FolderNode): Promise<DrivesNode[]> {
     const { clouds } = this.app;
     this.listed.set(String(row.uri), row);
     try {
@@ -121,12 +121,12 @@ export class DrivesTree implements vscode.TreeDataProvider<Row> {
     if (rows.length > 0) this.changes.fire(rows);
   }
 
-  private update({ drives }: Reading): void {
+  private update({ drives }: Snapshot): void {
     const isBack = drives.some(({ root, state }) =>
       this.states.some((old) => String(old.root) === String(root) && old.state !== 'online' && state === 'online'),
     );
     this.states = drives;
-    const picture = JSON.stringify([
+    const fingerprint = JSON.stringify([
       drives.map(({ label, state, conflicts, stopped, waiting }) => [
         [label, state, conflicts, stopped],
         state === 'online' ? 0 : waiting,
@@ -134,8 +134,8 @@ export class DrivesTree implements vscode.TreeDataProvider<Row> {
       this.app.clouds.drives.all().map((drive) => drive.pins.ids()),
     ]);
     if (isBack) this.refresh();
-    else if (picture !== this.picture) this.redraw();
-    this.picture = picture;
+    else if (fingerprint !== this.fingerprint) this.redraw();
+    this.fingerprint = fingerprint;
   }
 
   private redraw(): void {

@@ -6,7 +6,7 @@ import { messageOf } from '../../providers/errors.ts';
 import type { App } from '../app.ts';
 import { checkNotCiphertext } from '../encrypted/ciphertext.ts';
 import { type Job, runJob } from '../status/jobs.ts';
-import { type Missed, tellOfMissed } from '../status/missed.ts';
+import { type Missed, showMissed } from '../status/missed.ts';
 import { canStream, stream } from './stream.ts';
 
 const LARGEST_QUEUED_BYTES = 16 * 1024 * 1024;
@@ -37,11 +37,11 @@ export async function upload(app: App, dropped: readonly Source[], folder: vscod
   if (!first) return;
   const label = second ? t('Uploading {0} items', sources.length) : t('Uploading "{0}"', first.name);
   const missed = await runJob(label, async (job) => {
-    const sending = new Sending(app, job);
-    for (const source of sources) await sending.send(source, folder, replaces && taken.has(source));
-    return sending.missed;
+    const uploader = new Uploader(app, job);
+    for (const source of sources) await uploader.send(source, folder, replaces && taken.has(source));
+    return uploader.missed;
   });
-  if (missed.length > 0) tellOfMissed(app, t('Not everything was uploaded.'), missed);
+  if (missed.length > 0) showMissed(app, t('Not everything was uploaded.'), missed);
 }
 
 async function askToReplace(names: readonly string[]): Promise<boolean> {
@@ -54,7 +54,7 @@ async function askToReplace(names: readonly string[]): Promise<boolean> {
   return answer === replace;
 }
 
-class Sending {
+class Uploader {
   readonly missed: Missed[] = [];
   private readonly app: App;
   private readonly job: Job;

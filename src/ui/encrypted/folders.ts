@@ -38,7 +38,6 @@ export class EncryptedFolders {
   }
 
   async unlock(target: unknown, quiet: boolean): Promise<string> {
-    await this.app.accounts.ready;
     const uri = uriIn(target) ?? (await this.pickToUnlock());
     const authority = uri.authority.toLowerCase();
     if (!isEncryptedAuthority(authority)) return this.announce(await this.setUp.unlock(uri), quiet);
@@ -61,7 +60,7 @@ export class EncryptedFolders {
       this.locks.driveOf(folder)?.delivery.flush({ withinMs: SEND_BEFORE_LOCKING_MS }),
     );
     await this.locks.lock(folder);
-    await this.tellOfUnsent(folder);
+    await this.warnOfUnsent(folder);
     return true;
   }
 
@@ -72,7 +71,7 @@ export class EncryptedFolders {
       open?.connectivity.set({ state: 'online' });
       open?.heartbeat.resume();
       if (open || (await this.locks.unsentCount(folder)) === 0) return;
-      if (!(await this.locks.openIfKept(folder))) await this.tellOfUnsent(folder);
+      if (!(await this.locks.openWithStoredPassword(folder))) await this.warnOfUnsent(folder);
     });
   }
 
@@ -80,7 +79,7 @@ export class EncryptedFolders {
     await this.forEach(account, async (folder) => {
       await this.locks.lock(folder);
       await withLockedStore(this.app, folder, (store) => store.cache.forget());
-      await this.tellOfUnsent(folder);
+      await this.warnOfUnsent(folder);
     });
   }
 
@@ -119,7 +118,7 @@ export class EncryptedFolders {
       return this.recordOf(uri.scheme, uri.authority.toLowerCase());
     if (uri) throw new Error(t('{0} is not the address of an unlocked encrypted folder.', uri.toString(true)));
     // A folder whose password is kept opens without a question, so it counts as unlocked.
-    for (const folder of this.records.all()) await this.locks.openIfKept(folder);
+    for (const folder of this.records.all()) await this.locks.openWithStoredPassword(folder);
     const unlocked = this.records.all().filter((folder) => this.locks.driveOf(folder));
     if (!unlocked[0]) throw new Error(t('No encrypted folder is unlocked.'));
     const choices = unlocked.map((folder) => this.choiceOf(folder));
@@ -151,7 +150,7 @@ export class EncryptedFolders {
     return root.toString();
   }
 
-  private async tellOfUnsent(folder: EncryptedFolder): Promise<void> {
+  private async warnOfUnsent(folder: EncryptedFolder): Promise<void> {
     const count = await this.locks.unsentCount(folder);
     if (count === 0) return;
     const message = t('Changes to "{0}" are waiting to be sent ({1}). Unlock it to send them.', nameOf(folder), count);

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { loadOnce } from '../../base/loadOnce.ts';
 import { type App, registerCommand, showError } from '../app.ts';
 import type { EncryptedFolders } from './folders.ts';
 import { marksOf } from './marks.ts';
@@ -10,15 +11,15 @@ export { recordsOf };
 /** The ciphers load only for someone who has, or is making, an encrypted folder. */
 export function registerEncryptedFolders(app: App): void {
   const { accounts, clouds, context } = app;
-  let loading: Promise<EncryptedFolders> | undefined;
-  const load = (): Promise<EncryptedFolders> =>
-    (loading ??= import('./folders.ts').then(({ EncryptedFolders }) => new EncryptedFolders(app, recordsOf(app))));
-  const ifAny = (work: (folders: EncryptedFolders) => Promise<void>): void =>
+  const load = loadOnce(() =>
+    import('./folders.ts').then(({ EncryptedFolders }) => new EncryptedFolders(app, recordsOf(app))),
+  );
+  const ifAnyFolders = (work: (folders: EncryptedFolders) => Promise<void>): void =>
     void accounts.ready
       .then(async () => (recordsOf(app).all().length > 0 ? work(await load()) : undefined))
       .catch((error: unknown) => showError(app, error));
   const followOtherWindows = (): void =>
-    ifAny(async ({ locks }) => {
+    ifAnyFolders(async ({ locks }) => {
       marksOf(app).refresh();
       await locks.followOtherWindows();
     });
@@ -32,14 +33,14 @@ export function registerEncryptedFolders(app: App): void {
   );
   registerCommand(app, 'cloudfs.lockEncryptedFolder', async (folder?: unknown) => (await load()).lock(folder));
   context.subscriptions.push(
-    accounts.onDidSignIn((account) => loading && ifAny((folders) => folders.resume(account))),
-    accounts.onDidSignOut((account) => ifAny((folders) => folders.signedOut(account))),
+    accounts.onDidSignIn((account) => load.hasStarted && ifAnyFolders((folders) => folders.resume(account))),
+    accounts.onDidSignOut((account) => ifAnyFolders((folders) => folders.signedOut(account))),
     vscode.workspace.onDidChangeWorkspaceFolders(() => nameWorkspaceFolder(app)),
     context.secrets.onDidChange(followOtherWindows),
     // Not every host passes a change of secrets on to other windows.
     vscode.window.onDidChangeWindowState(({ focused }) => focused && followOtherWindows()),
   );
-  ifAny(async (folders) => {
+  ifAnyFolders(async (folders) => {
     marksOf(app).refresh();
     nameWorkspaceFolder(app);
     await folders.resume();

@@ -6,7 +6,7 @@ import { cryptProvider, type CryptKeys, cryptSeal, deriveKeys } from '../../prov
 import type { App } from '../app.ts';
 import { withLockedStore } from './lockedStore.ts';
 import { askPasswords, askToKeep, type Passwords } from './prompts.ts';
-import { type EncryptedFolder, keysFit, nameOf } from './records.ts';
+import { type EncryptedFolder, keysMatch, nameOf } from './records.ts';
 
 const { t } = vscode.l10n;
 
@@ -15,9 +15,9 @@ export class Locks {
   private readonly app: App;
   private readonly opening = new Shared<Drive>();
   /** Locked or declined on purpose, so the editor's next look at the folder must not ask again. */
-  private readonly keptShut = new Set<string>();
+  private readonly staysLocked = new Set<string>();
   /** Unlocked with a password that is in SecretStorage. */
-  private readonly kept = new Map<string, EncryptedFolder>();
+  private readonly withStoredPassword = new Map<string, EncryptedFolder>();
   private lastQuestion: Promise<unknown> = Promise.resolve();
 
   constructor(app: App) {
@@ -33,13 +33,13 @@ export class Locks {
     const key = this.keyOf(folder);
     return this.opening.run(key, async () => {
       this.accountOf(folder);
-      const drive = await this.openIfKept(folder);
+      const drive = await this.openWithStoredPassword(folder);
       if (drive) return drive;
       try {
-        if (!this.keptShut.has(key)) return await this.inTurn(() => this.ask(folder));
+        if (!this.staysLocked.has(key)) return await this.inTurn(() => this.ask(folder));
       } catch (error) {
         if (!(error instanceof vscode.CancellationError)) throw error;
-        this.keptShut.add(key);
+        this.staysLocked.add(key);
       }
       throw new LockedError(
         t('The encrypted folder "{0}" is locked. Run "CloudFS: Unlock Encrypted Folder" to open it.', nameOf(folder)),
@@ -49,19 +49,19 @@ export class Locks {
 
   /** At the user's request, so it asks even if they declined before. */
   async unlock(folder: EncryptedFolder): Promise<Drive> {
-    this.keptShut.delete(this.keyOf(folder));
+    this.staysLocked.delete(this.keyOf(folder));
     return this.open(folder).catch((error: unknown) => {
       throw error instanceof LockedError ? new vscode.CancellationError() : error;
     });
   }
 
-  async openIfKept(folder: EncryptedFolder): Promise<Drive | undefined> {
+  async openWithStoredPassword(folder: EncryptedFolder): Promise<Drive | undefined> {
     const open = this.driveOf(folder);
     const stored = !open && this.isSignedIn(folder) && (await this.app.context.secrets.get(this.keyOf(folder)));
     const passwords = stored && parsed(stored);
-    const keys = passwords && (await fittingKeys(folder, passwords));
+    const keys = passwords && (await matchingKeys(folder, passwords));
     if (!keys) return open;
-    this.kept.set(this.keyOf(folder), folder);
+    this.withStoredPassword.set(this.keyOf(folder), folder);
     return this.start(folder, keys);
   }
 
@@ -69,7 +69,7 @@ export class Locks {
   async unlockWith(folder: EncryptedFolder, keys: CryptKeys, toKeep: Passwords | undefined): Promise<Drive> {
     if (toKeep) {
       await this.app.context.secrets.store(this.keyOf(folder), JSON.stringify({ version: 1, ...toKeep }));
-      this.kept.set(this.keyOf(folder), folder);
+      this.withStoredPassword.set(this.keyOf(folder), folder);
     }
     return this.start(folder, keys);
   }
@@ -83,7 +83,7 @@ export class Locks {
 
   /** A folder whose kept password was removed has been locked in another window. */
   async followOtherWindows(): Promise<void> {
-    for (const [key, folder] of [...this.kept]) {
+    for (const [key, folder] of [...this.withStoredPassword]) {
       if ((await this.app.context.secrets.get(key)) === undefined) this.close(folder);
     }
   }
@@ -94,8 +94,8 @@ export class Locks {
   }
 
   private close(folder: EncryptedFolder): void {
-    this.kept.delete(this.keyOf(folder));
-    this.keptShut.add(this.keyOf(folder));
+    this.withStoredPassword.delete(this.keyOf(folder));
+    this.staysLocked.add(this.keyOf(folder));
     const drive = this.driveOf(folder);
     if (!drive) return;
     this.app.clouds.drives.close(drive);
@@ -104,11 +104,11 @@ export class Locks {
 
   private async ask(folder: EncryptedFolder): Promise<Drive> {
     const title = t('Unlock "{0}"', nameOf(folder));
-    for (let complaint = ''; ;) {
-      const passwords = await askPasswords(title, folder.hasSalt, complaint);
-      const keys = await fittingKeys(folder, passwords);
+    for (let lastError = ''; ;) {
+      const passwords = await askPasswords(title, folder.hasSalt, lastError);
+      const keys = await matchingKeys(folder, passwords);
       if (keys) return this.unlockWith(folder, keys, (await askToKeep(title)) ? passwords : undefined);
-      complaint = folder.hasSalt ? t('Wrong password or salt password. Try again.') : t('Wrong password. Try again.');
+      lastError = folder.hasSalt ? t('Wrong password or salt password. Try again.') : t('Wrong password. Try again.');
     }
   }
 
@@ -125,7 +125,7 @@ export class Locks {
     const outer = await clouds.driveOf(this.accountOf(folder));
     const provider = cryptProvider(outer.spec.provider, folderId, keys, folder);
     const drive = await clouds.drives.open({ scheme, authority, provider, seal: cryptSeal(keys) });
-    this.keptShut.delete(this.keyOf(folder));
+    this.staysLocked.delete(this.keyOf(folder));
     this.refreshExplorer(folder);
     return drive;
   }
@@ -150,9 +150,9 @@ export class Locks {
   }
 }
 
-async function fittingKeys(folder: EncryptedFolder, { password, salt }: Passwords): Promise<CryptKeys | undefined> {
+async function matchingKeys(folder: EncryptedFolder, { password, salt }: Passwords): Promise<CryptKeys | undefined> {
   const keys = await deriveKeys(password, salt);
-  return keysFit(folder, cryptSeal(keys)) ? keys : undefined;
+  return keysMatch(folder, cryptSeal(keys)) ? keys : undefined;
 }
 
 /** The parser's own error would quote the secret. */

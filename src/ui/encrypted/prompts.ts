@@ -18,9 +18,9 @@ function askSecret(title: string, prompt: string, problemWith?: (text: string) =
 }
 
 /** `complaint` says what was wrong with the last try. */
-export async function askPasswords(title: string, salt: boolean | 'optional', complaint = ''): Promise<Passwords> {
+export async function askPasswords(title: string, salt: boolean | 'optional', lastError = ''): Promise<Passwords> {
   const required = (text: string): string | undefined => (text === '' ? t('Enter the password.') : undefined);
-  const password = await askSecret(title, `${complaint} ${t('Password')}`.trim(), required);
+  const password = await askSecret(title, `${lastError} ${t('Password')}`.trim(), required);
   if (salt === false) return { password, salt: '' };
   const prompt = salt === true ? t('Salt password') : t("Salt password (rclone's password2). Leave it empty for none.");
   return { password, salt: await askSecret(title, prompt) };

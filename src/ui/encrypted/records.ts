@@ -40,15 +40,15 @@ export function nameOf({ trail, account }: Location): string {
 export function authorityOf(folder: Location & NameOptions, seal: Seal): string {
   const letters = nameOf(folder).normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
   const words = letters.slice(0, 24).match(/[a-z0-9]+/g) ?? ['folder'];
-  return `${words.join('-')}.${markOf(folder, seal)}.encrypted`;
+  return `${words.join('-')}.${fingerprintOf(folder, seal)}.encrypted`;
 }
 
 /** Whether these are the keys that the folder's authority was made with. */
-export function keysFit(folder: EncryptedFolder, seal: Seal): boolean {
-  return AUTHORITY.exec(folder.authority)?.[1] === markOf(folder, seal);
+export function keysMatch(folder: EncryptedFolder, seal: Seal): boolean {
+  return AUTHORITY.exec(folder.authority)?.[1] === fingerprintOf(folder, seal);
 }
 
-function markOf({ scheme, account, folderId, names, folderNames }: Location & NameOptions, seal: Seal): string {
+function fingerprintOf({ scheme, account, folderId, names, folderNames }: Location & NameOptions, seal: Seal): string {
   const hash = seal.hash();
   hash.update(Buffer.from(JSON.stringify(['authority', scheme, account, folderId, names, folderNames])));
   return hash.digest().slice(0, 10);

@@ -9,7 +9,7 @@ import { checkNotCiphertext } from './ciphertext.ts';
 import type { Locks } from './locks.ts';
 import { marksOf } from './marks.ts';
 import { askNames, askPasswords, askToKeep, type Passwords, repeatPasswords } from './prompts.ts';
-import { authorityOf, type EncryptedFolder, keysFit, type Location, nameOf, type Records } from './records.ts';
+import { authorityOf, type EncryptedFolder, keysMatch, type Location, nameOf, type Records } from './records.ts';
 
 const { t } = vscode.l10n;
 
@@ -66,8 +66,8 @@ export class SetUp {
     if (same) return this.locks.unlock(same).then(() => same);
 
     const names = await askNames(title);
-    for (let complaint = ''; ;) {
-      const passwords = await askPasswords(title, 'optional', complaint);
+    for (let lastError = ''; ;) {
+      const passwords = await askPasswords(title, 'optional', lastError);
       const keys = await deriveKeys(passwords.password, passwords.salt);
       const { provider } = (await this.app.clouds.place(uri)).drive.spec;
       const check = await vscode.window.withProgress(
@@ -75,7 +75,7 @@ export class SetUp {
         (_, token) => checkUnlock(provider, location.folderId, keys, names, { signal: signalOf(token) }),
       );
       if (check.state === 'wrongPassword') {
-        complaint = t('Wrong password or salt password: nothing in this folder decrypts with them. Try again.');
+        lastError = t('Wrong password or salt password: nothing in this folder decrypts with them. Try again.');
         continue;
       }
       if ('message' in check) throw new Error(check.message);
@@ -88,7 +88,7 @@ export class SetUp {
     const seal = cryptSeal(keys);
     const settings = { ...location, ...names, hasSalt: passwords.salt !== '' };
     // The cloud folder may have been renamed since its authority was made.
-    const known = this.records.at(location).find(({ authority }) => keysFit({ ...settings, authority }, seal));
+    const known = this.records.at(location).find(({ authority }) => keysMatch({ ...settings, authority }, seal));
     const folder = known ?? { ...settings, authority: authorityOf(settings, seal) };
     this.records.add(folder);
     marksOf(this.app).refresh();

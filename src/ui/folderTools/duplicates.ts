@@ -4,7 +4,7 @@ import {
   type DuplicateFix,
   type DuplicateGroup,
   type DuplicatesResult,
-  type Entry,
+  type ItemAtPath,
   findDuplicates,
   fixDuplicates,
   planDuplicateFix,
@@ -15,7 +15,7 @@ import { type Choice, choose } from '../questions.ts';
 import { pickFolder } from './ask.ts';
 import { labelOf, placeOf, saveEditors, sendChanges, showChanges } from './places.ts';
 import { withControls } from './progress.ts';
-import { explained, type Report, type Reports } from './reports.ts';
+import { sectionOfProblems, type Report, type Reports } from './reports.ts';
 import { type Options, requestIn } from './request.ts';
 
 const { t } = vscode.l10n;
@@ -23,7 +23,7 @@ const { t } = vscode.l10n;
 /** What callers see of a group, so its fields are permanent. */
 interface Group extends Pick<DuplicateGroup, 'path' | 'identical'> {
   /** Newest first. */
-  readonly items: readonly (Pick<Entry['item'], 'id' | 'kind' | 'size' | 'mtime'> & {
+  readonly items: readonly (Pick<ItemAtPath['item'], 'id' | 'kind' | 'size' | 'mtime'> & {
     readonly action: 'keep' | 'delete' | 'rename';
   })[];
 }
@@ -37,9 +37,9 @@ export async function duplicates(app: App, reports: Reports, args: unknown[]): P
   const title = t('Find Duplicates');
   const { source, options } = requestIn(app, 'duplicates', args);
   const folder = source ?? (await pickFolder(app, title));
-  const { place, found } = await withControls(title, options, async (steering) => {
-    const place = await placeOf(app, folder, steering.signal);
-    return { place, found: await findDuplicates(place, steering) };
+  const { place, found } = await withControls(title, options, async (runOptions) => {
+    const place = await placeOf(app, folder, runOptions.signal);
+    return { place, found: await findDuplicates(place, runOptions) };
   });
   const fixes = await fixesFor(found, options);
   const untouched = { groups: outline(found, fixes), deleted: [], renamed: [], failures: [] };
@@ -55,13 +55,13 @@ export async function duplicates(app: App, reports: Reports, args: unknown[]): P
   if (!options.confirmed && !(await reports.confirm(plan, t('Apply')))) return { ...untouched, outcome: 'declined' };
 
   await saveEditors(app, [folder], !options.confirmed && !options.quiet);
-  const result = await withControls(title, options, async (steering) => {
-    await sendChanges(app, folder, steering.signal);
-    return fixDuplicates(place, fixes, steering);
+  const result = await withControls(title, options, async (runOptions) => {
+    await sendChanges(app, folder, runOptions.signal);
+    return fixDuplicates(place, fixes, runOptions);
   });
   await showChanges(app, [folder]);
   const sections = [
-    explained(t('Failed'), result.failures),
+    sectionOfProblems(t('Failed'), result.failures),
     { heading: t('Moved to the trash'), lines: result.deleted },
     { heading: t('Renamed'), lines: result.renamed.map(({ path, newName }) => `${path} → ${newName}`) },
   ];
@@ -113,7 +113,7 @@ function askWhich({ path, entries, identical }: DuplicateGroup): Promise<Duplica
   return choose(path, identical ? t('Their content is the same') : t('Their content may differ'), choices);
 }
 
-function factsOf({ item }: Entry): string {
+function factsOf({ item }: ItemAtPath): string {
   return `${item.kind === 'folder' ? t('folder') : formatBytes(item.size)}, ${formatTime(item.mtime)}`;
 }
 
@@ -134,7 +134,7 @@ function outline(groups: readonly DuplicateGroup[], fixes: readonly DuplicateFix
 }
 
 function describe(folder: vscode.Uri, groups: readonly DuplicateGroup[], fixes: readonly DuplicateFix[]): Report {
-  const line = (entry: Entry): string => `${entry.path} (${factsOf(entry)})`;
+  const line = (entry: ItemAtPath): string => `${entry.path} (${factsOf(entry)})`;
   const renames = fixes.flatMap(({ rename }) => rename);
   const kept = fixes.length > 0 ? fixes.map(({ keep }) => keep) : groups.flatMap(({ entries }) => entries);
   return {

@@ -13,7 +13,7 @@ import { formatBytes } from '../format.ts';
 import { askForPair, pickFolder } from './ask.ts';
 import { labelOf, placeOf, uriBelow } from './places.ts';
 import { withControls } from './progress.ts';
-import { explained, type Reports } from './reports.ts';
+import { sectionOfProblems, type Reports } from './reports.ts';
 import { requestIn } from './request.ts';
 
 const { t } = vscode.l10n;
@@ -24,10 +24,10 @@ type Checked = Omit<CheckResult, 'differences'> & { readonly differences: readon
 
 export async function check(app: App, reports: Reports, args: unknown[]): Promise<Checked> {
   const { source, target, options } = await askForPair(app, t('Check'), requestIn(app, 'check', args), false);
-  const result = await withControls(t('Check'), options, async (steering): Promise<Checked> => {
-    const from = await placeOf(app, source, steering.signal);
-    const to = await placeOf(app, target, steering.signal);
-    const found = await checkFolders(from, to, steering);
+  const result = await withControls(t('Check'), options, async (runOptions): Promise<Checked> => {
+    const from = await placeOf(app, source, runOptions.signal);
+    const to = await placeOf(app, target, runOptions.signal);
+    const found = await checkFolders(from, to, runOptions);
     const differences = found.differences.map(({ path, kind, source: a, target: b }) => ({
       path,
       kind,
@@ -55,7 +55,7 @@ async function showCheck(reports: Reports, preamble: readonly string[], result: 
     title: t('Check Result'),
     preamble: [...preamble, t('Equal files: {0}.', equal)],
     sections: [
-      explained(t('Could not be compared'), failures),
+      sectionOfProblems(t('Could not be compared'), failures),
       ...headings.map(([kind, heading]) => ({ heading, lines: ofKind(kind).map(({ path }) => path) })),
       { heading: t('Links, not compared'), lines: links },
     ],
@@ -80,8 +80,8 @@ async function pickDiff(changed: readonly Located[]): Promise<void> {
 export async function size(app: App, args: unknown[]): Promise<FolderSize> {
   const { source, options } = requestIn(app, 'size', args);
   const folder = source ?? (await pickFolder(app, t('Folder Size')));
-  const result = await withControls(t('Folder Size'), options, async (steering) =>
-    measureFolder(await placeOf(app, folder, steering.signal), steering),
+  const result = await withControls(t('Folder Size'), options, async (runOptions) =>
+    measureFolder(await placeOf(app, folder, runOptions.signal), runOptions),
   );
   const { bytes, files, folders, nativeDocuments, links } = result;
   const exact = bytes.toLocaleString(vscode.env.language);

@@ -8,13 +8,17 @@ import type { Options } from './request.ts';
 
 const { t } = vscode.l10n;
 
-export type Steering = Options & Controls & { readonly signal: AbortSignal };
+export type RunOptions = Options & Controls & { readonly signal: AbortSignal };
 
 /** The editor hides notifications that come in a burst, and a flash of progress must not cost the plan its own. */
 const NOTIFY_AFTER_MS = 1000;
 
 /** Shows the work in the Transfers view and, if it lasts and is not quiet, in a notification. Either can cancel it. */
-export function withControls<T>(label: string, options: Options, work: (steering: Steering) => Promise<T>): Promise<T> {
+export function withControls<T>(
+  label: string,
+  options: Options,
+  work: (runOptions: RunOptions) => Promise<T>,
+): Promise<T> {
   return runJob(label, (job) => {
     const stop = new AbortController();
     let message: string | undefined;

@@ -31,7 +31,7 @@ interface Shown {
   closed?(): void;
 }
 
-export function explained(heading: string, entries: readonly Pick<Failure, 'path' | 'message'>[]): Section {
+export function sectionOfProblems(heading: string, entries: readonly Pick<Failure, 'path' | 'message'>[]): Section {
   return { heading, lines: entries.map(({ path, message }) => `${path}: ${message}`) };
 }
 

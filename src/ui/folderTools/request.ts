@@ -24,11 +24,11 @@ export interface Request {
 }
 
 const COMMON = ['include', 'exclude', 'minSize', 'maxSize', 'minAgeMs', 'maxAgeMs', 'quiet'] as const;
-const PACE = ['transfers', 'bytesPerSecond'] as const;
+const THROUGHPUT = ['transfers', 'bytesPerSecond'] as const;
 const CHANGING = ['confirmed', 'dryRun'] as const;
 const TOOLS = {
-  transfer: { folders: 2, options: [...COMMON, ...PACE, ...CHANGING, 'skipExisting', 'skipNewer', 'checksum'] },
-  check: { folders: 2, options: [...COMMON, ...PACE] },
+  transfer: { folders: 2, options: [...COMMON, ...THROUGHPUT, ...CHANGING, 'skipExisting', 'skipNewer', 'checksum'] },
+  check: { folders: 2, options: [...COMMON, ...THROUGHPUT] },
   size: { folders: 1, options: COMMON },
   duplicates: { folders: 1, options: [...COMMON, ...CHANGING, 'keep'] },
 } satisfies Record<string, { folders: number; options: readonly (keyof Options)[] }>;
@@ -59,9 +59,9 @@ function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 function checkAll(options: Record<string, unknown>, known: readonly string[]): void {
-  const stranger = Object.keys(options).find((name) => !known.includes(name));
-  if (stranger !== undefined)
-    throw new Error(t('"{0}" is not an option of this tool. Its options are: {1}.', stranger, known.join(', ')));
+  const unknownOption = Object.keys(options).find((name) => !known.includes(name));
+  if (unknownOption !== undefined)
+    throw new Error(t('"{0}" is not an option of this tool. Its options are: {1}.', unknownOption, known.join(', ')));
   for (const name of [...CHANGING, 'quiet']) {
     if (typeof (options[name] ?? false) !== 'boolean')
       throw new Error(t('The option "{0}" must be true or false.', name));

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import * as vscode from 'vscode';
 import {
-  type Entry,
+  type ItemAtPath,
   needsConfirmation,
   type Operation,
   type Plan,
@@ -16,7 +16,7 @@ import { formatBytes } from '../format.ts';
 import { askForPair } from './ask.ts';
 import { labelOf, placeOf, saveEditors, sendChanges, showChanges } from './places.ts';
 import { withControls } from './progress.ts';
-import { explained, type Report, type Reports, type Section } from './reports.ts';
+import { sectionOfProblems, type Report, type Reports, type Section } from './reports.ts';
 import { requestIn } from './request.ts';
 
 const { t } = vscode.l10n;
@@ -50,10 +50,10 @@ export async function transfer(
   const saveAll = (): Promise<void> => saveEditors(app, [source, target], !options.confirmed && !options.quiet);
 
   if (!options.dryRun) await saveAll();
-  const { from, to, plan } = await withControls(label, options, async (steering) => {
-    const from = await placeOf(app, source, steering.signal);
-    const to = await placeOf(app, target, steering.signal, true);
-    return { from, to, plan: await planTransfer(operation, from, to, steering) };
+  const { from, to, plan } = await withControls(label, options, async (runOptions) => {
+    const from = await placeOf(app, source, runOptions.signal);
+    const to = await placeOf(app, target, runOptions.signal, true);
+    return { from, to, plan: await planTransfer(operation, from, to, runOptions) };
   });
   // A target above an encrypted folder may lead into it. A Move deletes only in its source.
   const changed = [...plan.folders, ...plan.transfers, ...(operation === 'sync' ? plan.deletions : [])];
@@ -73,15 +73,15 @@ export async function transfer(
 
   // What was edited while the plan showed must reach the service, where the run notices it and leaves it alone.
   await saveAll();
-  const result = await withControls(label, options, async (steering) => {
-    for (const folder of [source, target]) await sendChanges(app, folder, steering.signal);
-    return runPlan(plan, from, to, steering);
+  const result = await withControls(label, options, async (runOptions) => {
+    for (const folder of [source, target]) await sendChanges(app, folder, runOptions.signal);
+    return runPlan(plan, from, to, runOptions);
   });
   if (plan.folders.length + plan.transfers.length + plan.deletions.length > 0)
     await showChanges(app, operation === 'move' ? [source, target] : [target]);
   if (!options.quiet) {
     const sections = [
-      explained(t('Failed'), result.failures),
+      sectionOfProblems(t('Failed'), result.failures),
       ...leftOut(plan),
       { heading: t('Transferred'), lines: result.transferred },
       { heading: t('Moved to the trash'), lines: result.deleted },
@@ -97,7 +97,7 @@ export async function transfer(
 }
 
 function outlineOf({ folders, transfers, deletions, unchanged, bytes, skipped, problems }: Plan): Outline {
-  const shown = ({ path, item }: Entry): string => (item.kind === 'folder' ? `${path}/` : path);
+  const shown = ({ path, item }: ItemAtPath): string => (item.kind === 'folder' ? `${path}/` : path);
   return {
     create: [...folders.map(({ path }) => `${path}/`), ...transfers.filter((file) => !file.replaces).map(shown)],
     overwrite: transfers.filter((file) => file.replaces).map(shown),
@@ -135,7 +135,7 @@ function leftOut({ problems, skipped }: Plan): Section[] {
     undeletable: t('This account may not delete it.'),
   };
   const skips = skipped.map(({ path, reason }) => ({ path, message: reasons[reason] }));
-  return [explained(t('Left out'), problems), explained(t('Skipped'), skips)];
+  return [sectionOfProblems(t('Left out'), problems), sectionOfProblems(t('Skipped'), skips)];
 }
 
 /** The user expects a Move to empty its source, unless their own options say otherwise. */

@@ -53,7 +53,6 @@ export async function openLink(app: App, given: unknown): Promise<void> {
   if (text === undefined) return;
   const link = typeof text === 'string' && (await linkIn(app, text));
   if (!link) throw new Error(notALink(app));
-  await app.accounts.ready;
   let accounts: readonly Account[] = app.accounts.list().filter(({ scheme }) => scheme === link.service.scheme);
   for (;;) {
     const refusals: string[] = [];

@@ -15,12 +15,13 @@ interface Shareable {
 
 /** An address that can be copied. Without `url`, a link has to be made first. */
 type Offer =
-  { readonly audience: Audience; readonly url: string } | { readonly audience: Wider; readonly url?: undefined };
-type Wider = Exclude<Audience, 'existing'>;
+  | { readonly audience: Audience; readonly url: string }
+  | { readonly audience: SharedAudience; readonly url?: undefined };
+type SharedAudience = Exclude<Audience, 'existing'>;
 
 const ICONS: Record<Audience, string> = { existing: 'lock', organization: 'organization', anyone: 'globe' };
 
-function whoIs(audience: Audience): string {
+function audienceLabel(audience: Audience): string {
   const { t } = vscode.l10n;
   return {
     existing: t('People who already have access'),
@@ -30,7 +31,7 @@ function whoIs(audience: Audience): string {
 }
 
 function rowOf(audience: Audience): vscode.QuickPickItem {
-  return { label: whoIs(audience), iconPath: new vscode.ThemeIcon(ICONS[audience]) };
+  return { label: audienceLabel(audience), iconPath: new vscode.ThemeIcon(ICONS[audience]) };
 }
 
 function askAbout<T>(
@@ -71,7 +72,7 @@ export async function copyLink(app: App, uri: vscode.Uri, audience: unknown): Pr
   if (!offer) return undefined;
   const link = offer.url === undefined ? await grant(item, offer.audience) : offer;
   await vscode.env.clipboard.writeText(link.url);
-  say(t('Link copied. Access: {0}', whoIs(reachOf(link, offers))));
+  say(t('Link copied. Access: {0}', audienceLabel(widestAudience(link, offers))));
   return link.url;
 }
 
@@ -95,7 +96,7 @@ async function offersFor({ links, id }: Shareable, signal: AbortSignal): Promise
 }
 
 /** Where all of an item's links are one address, the widest of them decides who can open it. */
-function reachOf(offer: Offer, offers: readonly Offer[]): Audience {
+function widestAudience(offer: Offer, offers: readonly Offer[]): Audience {
   const same = offers.filter(({ url }) => url !== undefined && url === offer.url).map(({ audience }) => audience);
   return (['anyone', 'organization'] as const).find((wide) => [...same, offer.audience].includes(wide)) ?? 'existing';
 }
@@ -103,9 +104,10 @@ function reachOf(offer: Offer, offers: readonly Offer[]): Audience {
 async function pickOffer({ name }: Shareable, offers: readonly Offer[]): Promise<Offer | undefined> {
   const { t } = vscode.l10n;
   const detailOf = (offer: Offer): string => {
-    const reach = reachOf(offer, offers);
+    const reach = widestAudience(offer, offers);
     if (offer.url === undefined) return t('Makes a view-only link');
-    if (reach !== offer.audience) return t('Grants nothing new, but this address is shared already: {0}', whoIs(reach));
+    if (reach !== offer.audience)
+      return t('Grants nothing new, but this address is shared already: {0}', audienceLabel(reach));
     return reach === 'existing' ? t('Grants nothing') : t('Copies the link that exists already');
   };
   const items = offers.map((offer) => ({ ...rowOf(offer.audience), detail: detailOf(offer), offer }));
@@ -113,7 +115,7 @@ async function pickOffer({ name }: Shareable, offers: readonly Offer[]): Promise
   return (await vscode.window.showQuickPick(items, options))?.offer;
 }
 
-async function grant({ links, id, name, isFolder }: Shareable, audience: Wider): Promise<Link> {
+async function grant({ links, id, name, isFolder }: Shareable, audience: SharedAudience): Promise<Link> {
   const { t } = vscode.l10n;
   const isPublic = audience === 'anyone';
   const what = isFolder ? t('this folder and all that it holds') : t('this file');
@@ -140,7 +142,7 @@ export async function revokeLink(app: App, uri: vscode.Uri): Promise<void> {
   if (!link) return;
   await confirm(
     t('Revoke the link to {0}?', name),
-    t('Access now: {0}. Those who have access only through this link lose it.', whoIs(link.audience)),
+    t('Access now: {0}. Those who have access only through this link lose it.', audienceLabel(link.audience)),
     t('Revoke Link'),
   );
   await waitFor(t('Revoking the link to {0}', name), (signal) => links.revoke(id, link.id, { signal }));

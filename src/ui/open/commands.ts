@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { signedInAccounts } from '../accounts.ts';
+import { requireAccounts } from '../accounts.ts';
 import { type App, type Commands, uriIn } from '../app.ts';
 import { pickCloud } from '../picker.ts';
 import { refresh } from '../refresh.ts';
@@ -37,7 +37,7 @@ export function openCommands(app: App): Commands<CommandId> {
     },
     'cloudfs.refresh': async (target?: unknown) => {
       const uri = uriIn(target);
-      if (!uri) await signedInAccounts(app);
+      if (!uri) requireAccounts(app);
       await refresh(uri ? [(await app.clouds.place(uri)).drive] : app.clouds.drives.all());
     },
   };

@@ -7,7 +7,7 @@ import { type App, type Commands, targetOf, uriIn } from '../app.ts';
 import { formatBytes } from '../format.ts';
 import { pickCloud } from '../picker.ts';
 import { runJob } from '../status/jobs.ts';
-import { tellOfMissed } from '../status/missed.ts';
+import { showMissed } from '../status/missed.ts';
 import type { Overview } from '../status/overview.ts';
 import type { CommandId } from './commandIds.ts';
 import { pinnedPlaces } from './pinnedPlaces.ts';
@@ -51,7 +51,7 @@ async function keep(app: App, place: Place): Promise<void> {
     return void vscode.window.setStatusBarMessage(plain(t('"{0}" is available offline', name)), 5000);
   const fact = t('"{0}" is kept offline, but not all of it could be fetched. CloudFS keeps trying.', name);
   const items = missed.map(({ path, message }) => ({ path: showPath(path), message }));
-  tellOfMissed(app, fact, items);
+  showMissed(app, fact, items);
 }
 
 async function release(place: Place): Promise<void> {

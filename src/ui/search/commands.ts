@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { expressionOf, literally } from '../../tools/search/expression.ts';
+import { expressionOf, escapeRegExp } from '../../tools/search/expression.ts';
 import { type App, type Commands } from '../app.ts';
 import { askForSearch } from './ask.ts';
 import { foldersFor, nameOf } from './folders.ts';
@@ -66,5 +66,5 @@ function isPlainObject(value: unknown): value is object {
 function selectedText({ regExp }: SearchOptions): string {
   const editor = vscode.window.activeTextEditor;
   const text = editor?.selection.isSingleLine ? editor.document.getText(editor.selection) : '';
-  return regExp ? literally(text) : text;
+  return regExp ? escapeRegExp(text) : text;
 }

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Path } from '../../drive/view/names.ts';
 import { pathOf } from '../../fsprovider/clouds.ts';
-import type { ExcludeSetting, Scope } from '../../tools/search/index.ts';
+import type { ExcludeSetting, SearchScope } from '../../tools/search/index.ts';
 import { type App, cloudFolders, uriIn } from '../app.ts';
 import { pickCloud } from '../picker.ts';
 
@@ -34,7 +34,7 @@ export function whereIs(uri: vscode.Uri, folder: vscode.Uri, isOneOfSeveral: boo
   return [isOneOfSeveral ? nameOf(folder) : '', between].filter(Boolean).join(' • ');
 }
 
-export async function scopeOf({ clouds }: App, folder: vscode.Uri): Promise<Scope> {
+export async function scopeOf({ clouds }: App, folder: vscode.Uri): Promise<SearchScope> {
   const settings = vscode.workspace.getConfiguration(undefined, folder);
   return {
     ...(await clouds.place(folder)),

@@ -12,7 +12,7 @@ import type { Indexes } from './indexes.ts';
 const SHOWN = 50;
 const REFRESH_MS = 200;
 /** Commands, symbols, lines, workspace symbols and help. */
-const EDITORS_OWN = /^[>@:#?]/;
+const QUICK_ACCESS_PREFIX = /^[>@:#?]/;
 const LINE_SUFFIX = /:(\d{0,9})(?::(\d{0,9}))?$/;
 
 type Item = vscode.QuickPickItem & { readonly uri?: vscode.Uri };
@@ -24,7 +24,7 @@ export class FilePicker {
   private readonly picker = vscode.window.createQuickPick<Item>();
   private readonly indexes = new Map<vscode.Uri, FileIndex>();
   private readonly warnings: Item[] = [];
-  private readonly life = new AbortController();
+  private readonly lifetime = new AbortController();
   private shown: { value: string; rows: string } | undefined;
   private timer: NodeJS.Timeout | undefined;
 
@@ -41,7 +41,9 @@ export class FilePicker {
     picker.placeholder = t('Search files by name in {0} (append : to go to a line)', folders.map(nameOf).join(', '));
     picker.matchOnDescription = true;
     picker.busy = true;
-    picker.onDidChangeValue((value) => void (EDITORS_OWN.test(value) ? this.handOver() : this.refresh()).catch(report));
+    picker.onDidChangeValue(
+      (value) => void (QUICK_ACCESS_PREFIX.test(value) ? this.handOver() : this.refresh()).catch(report),
+    );
     picker.onDidAccept(() => void this.open(picker.selectedItems[0], vscode.ViewColumn.Active).catch(report));
     picker.onDidTriggerItemButton(({ item }) => void this.open(item, vscode.ViewColumn.Beside).catch(report));
     const hidden = new Promise((resolve) => picker.onDidHide(resolve));
@@ -50,7 +52,7 @@ export class FilePicker {
       this.finishFilling().catch(report),
     );
     await hidden;
-    this.life.abort();
+    this.lifetime.abort();
     clearTimeout(this.timer);
     picker.dispose();
     indexes.keepOnly(folders);
@@ -61,7 +63,7 @@ export class FilePicker {
   }
 
   private async fill(folder: vscode.Uri, indexes: Indexes): Promise<void> {
-    const { signal } = this.life;
+    const { signal } = this.lifetime;
     const { t } = vscode.l10n;
     try {
       const index = await indexes.of(folder);
@@ -81,7 +83,7 @@ export class FilePicker {
 
   private async finishFilling(): Promise<void> {
     await this.refresh();
-    if (!this.life.signal.aborted) this.picker.busy = false;
+    if (!this.lifetime.signal.aborted) this.picker.busy = false;
   }
 
   private giveUp(folder: vscode.Uri, error: unknown): [] {
@@ -107,11 +109,11 @@ export class FilePicker {
   private async refresh(): Promise<void> {
     const { picker } = this;
     const { value } = picker;
-    if (this.life.signal.aborted) return;
+    if (this.lifetime.signal.aborted) return;
     const items = [...(await this.itemsFor(value)), ...this.warnings];
     const idOf = (item: Item): string => item.uri?.toString() ?? item.label;
     const rows = items.map(idOf).join('\n');
-    if (this.life.signal.aborted || picker.value !== value) return;
+    if (this.lifetime.signal.aborted || picker.value !== value) return;
     const isSameValue = this.shown?.value === value;
     if (isSameValue && this.shown?.rows === rows) return;
     // Files that arrive must not move the user off a row that they have gone down to.

@@ -1,5 +1,5 @@
 import type * as vscode from 'vscode';
-import type { FileIndex, Scope } from '../../tools/search/index.ts';
+import type { FileIndex, SearchScope } from '../../tools/search/index.ts';
 import type { App } from '../app.ts';
 import { scopeOf } from './folders.ts';
 
@@ -43,7 +43,7 @@ export class Indexes implements vscode.Disposable {
   }
 }
 
-function isSame(a: Scope, b: Scope): boolean {
-  const rules = ({ excludeSetting, settingRoot }: Scope): string => JSON.stringify([excludeSetting, settingRoot]);
+function isSame(a: SearchScope, b: SearchScope): boolean {
+  const rules = ({ excludeSetting, settingRoot }: SearchScope): string => JSON.stringify([excludeSetting, settingRoot]);
   return a.drive === b.drive && rules(a) === rules(b);
 }

@@ -13,12 +13,12 @@ const PAGE = 300;
 const UNFOLDED_FILES = 30;
 const UNFOLDED_MATCHES = 20;
 
-type Row = vscode.TreeItem & { readonly children?: () => Row[] };
+type ResultNode = vscode.TreeItem & { readonly children?: () => ResultNode[] };
 
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 
 /** The Search Results view. It shows one search at a time. */
-export class Results implements vscode.TreeDataProvider<Row>, vscode.Disposable {
+export class Results implements vscode.TreeDataProvider<ResultNode>, vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changed.event;
   search: Search | undefined;
@@ -50,14 +50,14 @@ export class Results implements vscode.TreeDataProvider<Row>, vscode.Disposable 
     this.render();
   }
 
-  getTreeItem(row: Row): vscode.TreeItem {
+  getTreeItem(row: ResultNode): vscode.TreeItem {
     return row;
   }
 
-  getChildren(row?: Row): Row[] {
+  getChildren(row?: ResultNode): ResultNode[] {
     const { search } = this;
     if (row || !search) return row?.children?.() ?? [];
-    const groups = [...search.skipped].map(([reason, items]): Row => {
+    const groups = [...search.skipped].map(([reason, items]): ResultNode => {
       const id = `${this.serial} ${reason}`;
       return {
         id,
@@ -96,7 +96,7 @@ export class Results implements vscode.TreeDataProvider<Row>, vscode.Disposable 
     this.changed.fire();
   }
 
-  private fileRow(search: Search, file: FileMatches, at: number): Row {
+  private fileRow(search: Search, file: FileMatches, at: number): ResultNode {
     const { uri, matches } = file;
     const id = `${this.serial} ${uri.toString()}`;
     const row = placeRow(search, file);
@@ -110,7 +110,7 @@ export class Results implements vscode.TreeDataProvider<Row>, vscode.Disposable 
     };
   }
 
-  private page<T>(list: string, items: readonly T[], rowOf: (item: T, at: number) => Row): Row[] {
+  private page<T>(list: string, items: readonly T[], rowOf: (item: T, at: number) => ResultNode): ResultNode[] {
     const rows = items.slice(0, this.lengths.get(list) ?? PAGE).map(rowOf);
     if (rows.length === items.length) return rows;
     const title = vscode.l10n.t('Show More');
@@ -124,7 +124,7 @@ export class Results implements vscode.TreeDataProvider<Row>, vscode.Disposable 
   }
 }
 
-function placeRow({ folders }: Search, { uri, folder }: FileMatches | NotSearched): Row {
+function placeRow({ folders }: Search, { uri, folder }: FileMatches | NotSearched): ResultNode {
   return {
     label: pathOf(uri).at(-1) ?? nameOf(folder),
     description: whereIs(uri, folder, folders.length > 1),
@@ -133,13 +133,13 @@ function placeRow({ folders }: Search, { uri, folder }: FileMatches | NotSearche
   };
 }
 
-function skippedRow(search: Search, item: NotSearched): Row {
+function skippedRow(search: Search, item: NotSearched): ResultNode {
   const row = placeRow(search, item);
   const description = [row.description, item.message].filter(Boolean).join(' · ');
   return { ...row, description, tooltip: item.message && new vscode.MarkdownString().appendText(item.message) };
 }
 
-function matchRow(fileId: string, uri: vscode.Uri, match: Match): Row {
+function matchRow(fileId: string, uri: vscode.Uri, match: Match): ResultNode {
   const { line, column, endLine, endColumn, preview, highlight } = match;
   const options = { selection: new vscode.Range(line, column, endLine, endColumn), preserveFocus: true };
   const place = vscode.l10n.t('Line {0}', line + 1);

@@ -33,7 +33,7 @@ export class Search {
   outcome: Summary['outcome'] | 'running' | 'failed' = 'running';
   private readonly app: App;
   private readonly collator = new Intl.Collator(undefined, { numeric: true });
-  private readonly life = new AbortController();
+  private readonly lifetime = new AbortController();
 
   constructor(app: App, folders: readonly vscode.Uri[], options: SearchOptions) {
     this.app = app;
@@ -43,7 +43,7 @@ export class Search {
 
   async run(): Promise<void> {
     try {
-      this.outcome = (await this.look()).outcome;
+      this.outcome = (await this.searchFolders()).outcome;
     } catch (error) {
       this.outcome = 'failed';
       throw error;
@@ -53,7 +53,7 @@ export class Search {
   }
 
   cancel(): void {
-    this.life.abort();
+    this.lifetime.abort();
   }
 
   /** What the command returns. Other extensions read these names, so they are permanent. */
@@ -68,7 +68,7 @@ export class Search {
     };
   }
 
-  private async look(): Promise<Summary> {
+  private async searchFolders(): Promise<Summary> {
     const { searchText, splitGlobs } = await import('../../tools/search/index.ts');
     const { options } = this;
     const settings = vscode.workspace.getConfiguration();
@@ -86,7 +86,7 @@ export class Search {
     };
     const scopes = (await Promise.all(this.outermostFolders().map((folder) => this.scopesOf(folder)))).flat();
     return searchText(scopes, query, {
-      signal: this.life.signal,
+      signal: this.lifetime.signal,
       onMatches: ({ folder }, path, matches) => {
         this.add({ uri: uriAt(folder, path), folder, matches });
       },

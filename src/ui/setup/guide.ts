@@ -6,7 +6,7 @@ import { askForKeys, chooseClientFile } from './client.ts';
 
 const { t } = vscode.l10n;
 
-interface Line extends vscode.QuickPickItem {
+interface ChecklistItem extends vscode.QuickPickItem {
   /** Done while the list stays open. Gives the word that then marks the line. */
   readonly act?: () => Promise<string | undefined>;
   /** Takes the place of the list, which comes back unless this gives the keys. */
@@ -26,8 +26,8 @@ export async function guide(setUp: SetUp): Promise<boolean> {
   return false;
 }
 
-function linesOf(setUp: SetUp): Line[] {
-  const heading = (label: string): Line => ({ label, kind: vscode.QuickPickItemKind.Separator });
+function linesOf(setUp: SetUp): ChecklistItem[] {
+  const heading = (label: string): ChecklistItem => ({ label, kind: vscode.QuickPickItemKind.Separator });
   const steps = setUp.steps.map(({ title, detail, consoleUrl }, index) => ({
     label: `$(link-external) ${index + 1}. ${t(title)}`,
     detail: t(detail),
@@ -55,7 +55,7 @@ function inRows(scopes: readonly string[]): string[] {
   return scopes.flatMap((_, index) => (index % 3 === 0 ? scopes.slice(index, index + 3).join(', ') : []));
 }
 
-function copyable(value: string): Line {
+function copyable(value: string): ChecklistItem {
   return {
     label: `$(copy) ${value}`,
     async act() {
@@ -66,16 +66,20 @@ function copyable(value: string): Line {
 }
 
 /** Resolves with a line that asks something, or with undefined when the list is dismissed. */
-function show(setUp: SetUp, lines: readonly Line[], active?: Line): Promise<Line | undefined> {
-  const list = vscode.window.createQuickPick<Line>();
+function show(
+  setUp: SetUp,
+  lines: readonly ChecklistItem[],
+  active?: ChecklistItem,
+): Promise<ChecklistItem | undefined> {
+  const list = vscode.window.createQuickPick<ChecklistItem>();
   list.title = t('Set Up {0}', setUp.label);
   list.placeholder = t('Register your own OAuth client, once. Select a step to open it, or a value to copy it.');
   list.ignoreFocusOut = true;
   list.keepScrollPosition = true;
   list.items = lines;
   if (active) list.activeItems = [active];
-  return new Promise<Line | undefined>((resolve, reject) => {
-    async function accept(line: Line | undefined): Promise<void> {
+  return new Promise<ChecklistItem | undefined>((resolve, reject) => {
+    async function accept(line: ChecklistItem | undefined): Promise<void> {
       if (line?.ask) return resolve(line);
       if (!line?.act) return;
       line.description = await line.act();

@@ -1,9 +1,9 @@
 import * as vscode from 'vscode';
 import type { App } from '../app.ts';
-import type { Overview, Reading } from './overview.ts';
+import type { Overview, Snapshot } from './overview.ts';
 
 /** Past this many, it is cheaper to let the editor ask again for the rows that it shows. */
-const MOST_FOLLOWED = 200;
+const MOST_TRACKED = 200;
 /** Nothing announces that a download in the background has ended. */
 const RECHECK_MS = 3000;
 const { t } = vscode.l10n;
@@ -29,10 +29,10 @@ export class Badges implements vscode.FileDecorationProvider {
     context.subscriptions.push(
       { dispose: () => clearTimeout(this.recheck) },
       vscode.window.registerFileDecorationProvider(this),
-      overview.changed.on((reading) => this.update(reading)),
+      overview.changed.on((snapshot) => this.update(snapshot)),
       clouds.drives.fileEvents.on(({ drive, events }) => {
         for (const { path } of events)
-          if (this.touched.length <= MOST_FOLLOWED) this.touched.push(...clouds.spellings(drive, path));
+          if (this.touched.length <= MOST_TRACKED) this.touched.push(...clouds.spellings(drive, path));
       }),
     );
   }
@@ -61,25 +61,25 @@ export class Badges implements vscode.FileDecorationProvider {
     return entry && (entry.kind === 'file' && !place.drive.isCached(entry) ? 'unfetched' : 'offline');
   }
 
-  private update(reading: Reading): void {
+  private update(snapshot: Snapshot): void {
     const { clouds } = this.app;
     const pins = clouds.drives.all().map((drive) => drive.pins.ids().join());
-    const held = reading.held.flatMap(({ drive, change }) => clouds.spellings(drive, change.path));
+    const held = snapshot.held.flatMap(({ drive, change }) => clouds.spellings(drive, change.path));
     const isHeld = new Set(held.map(String));
     const followed = [...this.shown].flatMap(([key, { uri }]) => (isHeld.has(key) ? [] : uri));
-    const suspects = [...this.touched, ...followed];
-    const startsOver = suspects.length > MOST_FOLLOWED || JSON.stringify(pins) !== this.pins;
-    const heldNow = reading.held.map(({ question, uri }) => question + uri.path).join();
-    if (startsOver) {
+    const toCheck = [...this.touched, ...followed];
+    const redrawsAll = toCheck.length > MOST_TRACKED || JSON.stringify(pins) !== this.pins;
+    const heldNow = snapshot.held.map(({ questionKey, uri }) => questionKey + uri.path).join();
+    if (redrawsAll) {
       this.shown.clear();
       this.changes.fire(undefined);
     } else {
-      const stale = suspects.filter((uri) => this.badgeOf(uri) !== this.shown.get(uri.toString())?.badge);
+      const stale = toCheck.filter((uri) => this.badgeOf(uri) !== this.shown.get(uri.toString())?.badge);
       for (const uri of stale) this.shown.delete(uri.toString());
       if (stale.length > 0) this.changes.fire(stale);
     }
     // A closed folder shows the mark of a file in it only once the editor has been told of that file.
-    if (held.length > 0 && (startsOver || heldNow !== this.held)) this.changes.fire(held);
+    if (held.length > 0 && (redrawsAll || heldNow !== this.held)) this.changes.fire(held);
     if ([...this.shown.values()].some(({ badge }) => badge === 'unfetched')) this.recheckLater();
     this.touched = [];
     this.held = heldNow;

@@ -8,7 +8,7 @@ export interface Missed {
 }
 
 /** Names the first item that a job left out, and puts them all in the log. */
-export function tellOfMissed({ log }: App, fact: string, missed: readonly Missed[]): void {
+export function showMissed({ log }: App, fact: string, missed: readonly Missed[]): void {
   const { t } = vscode.l10n;
   const lines = missed.map(({ path, message }) => `${path}: ${message}`);
   log.warn([fact, ...lines].join('\n'));

@@ -4,7 +4,7 @@ import { Emitter } from '../../base/emitter.ts';
 import type { Drive, Status } from '../../drive/drive.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { App } from '../app.ts';
-import { Pending } from '../conflicts/pending.ts';
+import { ShownChange } from '../conflicts/shownChange.ts';
 import { jobsChanged } from './jobs.ts';
 import { Throttle } from './throttle.ts';
 
@@ -19,15 +19,15 @@ export interface DriveState extends Status {
   readonly isEncrypted: boolean;
 }
 
-export interface Reading {
+export interface Snapshot {
   readonly drives: readonly DriveState[];
   /** Conflicts first. */
-  readonly held: readonly Pending[];
+  readonly held: readonly ShownChange[];
 }
 
 export class Overview {
   /** A few times a second at most. */
-  readonly changed = new Emitter<Reading>();
+  readonly changed = new Emitter<Snapshot>();
   readonly refresh: () => void;
   private readonly app: App;
 
@@ -46,10 +46,10 @@ export class Overview {
     void app.accounts.ready.then(this.refresh);
   }
 
-  read(): Reading {
+  read(): Snapshot {
     const { clouds } = this.app;
     const drives: DriveState[] = [];
-    const held: Pending[] = [];
+    const held: ShownChange[] = [];
     for (const drive of clouds.drives.all()) {
       const { scheme, authority, seal } = drive.spec;
       const status = drive.status();
@@ -63,8 +63,8 @@ export class Overview {
     return { drives, held: held.sort((a, b) => Number(!a.conflict) - Number(!b.conflict)) };
   }
 
-  private heldOn(drive: Drive): Pending[] {
-    return drive.pendingChanges.held(MOST_HELD).map((change) => new Pending(this.app, drive, change));
+  private heldOn(drive: Drive): ShownChange[] {
+    return drive.pendingChanges.held(MOST_HELD).map((change) => new ShownChange(this.app, drive, change));
   }
 
   private announce(): void {

@@ -3,13 +3,13 @@ import { plain } from '../../base/text.ts';
 import type { Status } from '../../drive/drive.ts';
 import type { App } from '../app.ts';
 import { runningJobs } from './jobs.ts';
-import type { DriveState, Overview, Reading } from './overview.ts';
+import type { DriveState, Overview, Snapshot } from './overview.ts';
 import { phrasesOf } from './phrases.ts';
 
 const { t } = vscode.l10n;
 const WORST_FIRST = ['signedOut', 'offline', 'throttled'] as const;
 
-interface Look {
+interface Appearance {
   readonly icon: string;
   readonly click: vscode.Command;
   readonly needsUser?: boolean;
@@ -18,20 +18,20 @@ interface Look {
 export function showStatusBar(app: App, overview: Overview): vscode.Disposable {
   let item: vscode.StatusBarItem | undefined;
   let shown = '';
-  const subscription = overview.changed.on((reading) => {
-    if (reading.drives.length + app.accounts.list().length === 0) {
+  const subscription = overview.changed.on((snapshot) => {
+    if (snapshot.drives.length + app.accounts.list().length === 0) {
       shown = '';
       return item?.hide();
     }
-    const total = totalOf(reading.drives);
+    const total = totalOf(snapshot.drives);
     const jobs = runningJobs().length;
     const phrases = [...phrasesOf(total), ...(jobs > 0 ? [t('{0} running', jobs)] : [])];
     const text = phrases.join(', ') || t('Synced');
-    const { icon, click, needsUser } = lookOf(reading, total, jobs);
-    const tooltip = plain(['CloudFS', ...reading.drives.map(lineOf), click.title].join('\n'));
-    const picture = JSON.stringify([text, tooltip, reading.held[0]?.question]);
-    if (picture === shown) return;
-    shown = picture;
+    const { icon, click, needsUser } = appearanceOf(snapshot, total, jobs);
+    const tooltip = plain(['CloudFS', ...snapshot.drives.map(lineOf), click.title].join('\n'));
+    const fingerprint = JSON.stringify([text, tooltip, snapshot.held[0]?.questionKey]);
+    if (fingerprint === shown) return;
+    shown = fingerprint;
     item ??= vscode.window.createStatusBarItem('status', vscode.StatusBarAlignment.Left);
     item.name = 'CloudFS';
     item.text = `$(${icon}) ${text}`;
@@ -55,7 +55,7 @@ function lineOf(drive: DriveState): string {
   return `${drive.label}: ${phrasesOf(drive).join(', ') || t('Synced')}. ${drive.message ?? ''}`.trim();
 }
 
-function lookOf({ drives, held }: Reading, { state, waiting }: Status, jobs: number): Look {
+function appearanceOf({ drives, held }: Snapshot, { state, waiting }: Status, jobs: number): Appearance {
   const click = (command: string, title: string, ...args: unknown[]): vscode.Command => ({
     command,
     title,

@@ -1,11 +1,11 @@
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { type App, registerCommand, uriIn } from '../app.ts';
-import { Pending } from '../conflicts/pending.ts';
+import { ShownChange } from '../conflicts/shownChange.ts';
 import { explain, stateOf } from '../conflicts/wording.ts';
 import { formatBytes } from '../format.ts';
 import { type RunningJob, runningJobs } from './jobs.ts';
-import type { Overview, Reading } from './overview.ts';
+import type { Overview, Snapshot } from './overview.ts';
 import { phrasesOf } from './phrases.ts';
 
 /** For each drive, the oldest first: those are the ones being sent. */
@@ -13,15 +13,15 @@ const MOST_WAITING = 100;
 const ICONS = { write: 'cloud-upload', mkdir: 'new-folder', move: 'arrow-right', trash: 'trash' };
 const { t } = vscode.l10n;
 
-type Row = Pending | RunningJob | { readonly more: number };
+type TransferNode = ShownChange | RunningJob | { readonly more: number };
 
 /** Lists running jobs and all that the cloud has yet to be told. */
-export class Transfers implements vscode.TreeDataProvider<Row> {
+export class Transfers implements vscode.TreeDataProvider<TransferNode> {
   private readonly changes = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changes.event;
   private readonly app: App;
-  private readonly view: vscode.TreeView<Row>;
-  private reading: Reading = { drives: [], held: [] };
+  private readonly view: vscode.TreeView<TransferNode>;
+  private snapshot: Snapshot = { drives: [], held: [] };
   private shown: string | undefined;
 
   constructor(app: App, overview: Overview) {
@@ -30,18 +30,18 @@ export class Transfers implements vscode.TreeDataProvider<Row> {
     app.context.subscriptions.push(
       this.view,
       this.view.onDidChangeVisibility(overview.refresh),
-      overview.changed.on((reading) => this.update(reading)),
+      overview.changed.on((snapshot) => this.update(snapshot)),
     );
     registerCommand(app, 'cloudfs.cancelTransfer', (target?: unknown) => this.cancel(target));
     registerCommand(app, 'cloudfs.retryAll', () => this.retryAll());
   }
 
-  getChildren(): Row[] {
-    const { drives, held } = this.reading;
+  getChildren(): TransferNode[] {
+    const { drives, held } = this.snapshot;
     const waiting = drives.flatMap(({ root, waiting }) => {
       const drive = waiting > 0 && this.app.clouds.drives.get(root.scheme, root.authority);
       const changes = drive ? drive.pendingChanges.all(MOST_WAITING).filter(({ hold }) => !hold) : [];
-      return drive ? changes.map((change) => new Pending(this.app, drive, change)) : [];
+      return drive ? changes.map((change) => new ShownChange(this.app, drive, change)) : [];
     });
     // A change that has just been released is in the outbox's reading and still in ours.
     const changes = [...new Map([...held, ...waiting].map((pending) => [pending.id, pending])).values()];
@@ -49,27 +49,27 @@ export class Transfers implements vscode.TreeDataProvider<Row> {
     return [...runningJobs(), ...changes, ...(more > 0 && changes.length >= MOST_WAITING ? [{ more }] : [])];
   }
 
-  getTreeItem(row: Row): vscode.TreeItem {
-    if (row instanceof Pending) return row.change.hold ? heldItem(row) : waitingItem(row);
+  getTreeItem(row: TransferNode): vscode.TreeItem {
+    if (row instanceof ShownChange) return row.change.hold ? heldItem(row) : waitingItem(row);
     if ('more' in row)
       return { id: 'more', label: t('{0} more', row.more), iconPath: new vscode.ThemeIcon('ellipsis') };
     const iconPath = new vscode.ThemeIcon('sync~spin');
     return { id: `job ${row.id}`, label: row.label, description: row.progress, iconPath, contextValue: 'job' };
   }
 
-  private update(reading: Reading): void {
-    this.reading = reading;
-    const held = reading.drives.reduce((total, { unsent, waiting }) => total + unsent - waiting, 0);
+  private update(snapshot: Snapshot): void {
+    this.snapshot = snapshot;
+    const held = snapshot.drives.reduce((total, { unsent, waiting }) => total + unsent - waiting, 0);
     if (held !== (this.view.badge?.value ?? 0))
       this.view.badge = { value: held, tooltip: t('Changes that wait for your decision: {0}', held) };
     if (!this.view.visible) return;
-    const troubles = reading.drives.filter(({ state, unsent }) => state !== 'online' && unsent > 0);
+    const troubles = snapshot.drives.filter(({ state, unsent }) => state !== 'online' && unsent > 0);
     const message =
       plain(troubles.map((drive) => `${drive.label}: ${phrasesOf(drive).join(', ')}`).join(' · ')) || undefined;
     if (message !== this.view.message) this.view.message = message;
     const rows = this.getChildren().map((row) => {
       const { id, label, description, tooltip } = this.getTreeItem(row);
-      return [id, label, description, tooltip, row instanceof Pending && row.question];
+      return [id, label, description, tooltip, row instanceof ShownChange && row.questionKey];
     });
     if (JSON.stringify(rows) !== this.shown) this.changes.fire();
     this.shown = JSON.stringify(rows);
@@ -78,7 +78,7 @@ export class Transfers implements vscode.TreeDataProvider<Row> {
   private async cancel(target: unknown): Promise<void> {
     const job = runningJobs().find((running) => running === target);
     if (job) return job.cancel();
-    if (target instanceof Pending) {
+    if (target instanceof ShownChange) {
       const { drive, change } = target;
       return void (drive.pendingChanges.get(change.seq) && drive.pendingChanges.cancel(change.seq));
     }
@@ -96,7 +96,7 @@ export class Transfers implements vscode.TreeDataProvider<Row> {
   }
 }
 
-function heldItem(pending: Pending): vscode.TreeItem {
+function heldItem(pending: ShownChange): vscode.TreeItem {
   const { change, conflict } = pending;
   const color = new vscode.ThemeColor(conflict ? 'list.warningForeground' : 'list.errorForeground');
   const traits = conflict ? ['conflict', change.canMerge && 'text'] : ['stopped'];
@@ -111,7 +111,7 @@ function heldItem(pending: Pending): vscode.TreeItem {
   };
 }
 
-function waitingItem({ id, name, uri, change }: Pending): vscode.TreeItem {
+function waitingItem({ id, name, uri, change }: ShownChange): vscode.TreeItem {
   const { kind, content, sentBytes, lastError } = change;
   const isRunning = sentBytes !== undefined;
   const size = formatBytes(content?.size ?? 0);

@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { pathOf } from '../../fsprovider/clouds.ts';
 import type { Decision } from '../../fsprovider/trust/decisions.ts';
-import type { Gate, Subject } from '../../fsprovider/trust/gate.ts';
+import type { TrustGate, TrustSubject } from '../../fsprovider/trust/gate.ts';
 import { type App, cloudFolders, uriIn } from '../app.ts';
 import { say } from '../asking.ts';
 import { type Choice, choose } from '../questions.ts';
@@ -14,12 +14,12 @@ const { t } = vscode.l10n;
 
 type Action = Choice<() => unknown>;
 
-export class Manager {
+export class TrustManager {
   private readonly app: App;
-  private readonly gate: Gate;
+  private readonly gate: TrustGate;
   private readonly review: Review;
 
-  constructor(app: App, gate: Gate, review: Review) {
+  constructor(app: App, gate: TrustGate, review: Review) {
     this.app = app;
     this.gate = gate;
     this.review = review;
@@ -38,7 +38,7 @@ export class Manager {
   async manage(uri: vscode.Uri): Promise<void> {
     const place = await this.app.clouds.place(uri);
     const isFolder = (await place.drive.stat(place.path)).kind === 'folder';
-    const subject: Subject = {
+    const subject: TrustSubject = {
       kind: isFolder ? 'folder' : 'workspace',
       uri: this.app.clouds.uri(place.drive, place.path),
     };
@@ -94,7 +94,7 @@ export class Manager {
     return { label: plain(titleOf(this.app, uri)), description, detail: plain(locationOf(this.app, uri)), value };
   }
 
-  private waysToTrust({ kind, uri }: Subject): Action[] {
+  private waysToTrust({ kind, uri }: TrustSubject): Action[] {
     const way = (label: string, at: vscode.Uri): Action => ({
       label,
       description: plain(locationOf(this.app, at)),

@@ -2,7 +2,7 @@
 import * as vscode from 'vscode';
 import type { Path } from '../../drive/view/names.ts';
 import { CONFIG_PATHS } from '../../fsprovider/trust/configFiles.ts';
-import type { Subject } from '../../fsprovider/trust/gate.ts';
+import type { TrustSubject } from '../../fsprovider/trust/gate.ts';
 import type { App } from '../app.ts';
 
 const SCHEME = 'cloudfs-review';
@@ -38,7 +38,7 @@ export class Review implements vscode.TextDocumentContentProvider {
   }
 
   /** Those nearest the top first. */
-  async filesOf({ kind, uri }: Subject): Promise<vscode.Uri[]> {
+  async filesOf({ kind, uri }: TrustSubject): Promise<vscode.Uri[]> {
     if (kind === 'workspace') return [uri];
     const { clouds } = this.app;
     const { drive, path } = await clouds.place(uri);

@@ -1,27 +1,27 @@
 /** What the user sees while something is withheld: one question a folder, and an item in the status bar. */
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
-import type { Gate, Subject } from '../../fsprovider/trust/gate.ts';
+import type { TrustGate, TrustSubject } from '../../fsprovider/trust/gate.ts';
 import type { App } from '../app.ts';
-import { Manager } from './manager.ts';
+import { TrustManager } from './manager.ts';
 import { Review } from './review.ts';
 import { locationOf, titleOf } from './wording.ts';
 
 const { t } = vscode.l10n;
 
 export class TrustScreens {
-  readonly manager: Manager;
+  readonly manager: TrustManager;
   private readonly app: App;
-  private readonly gate: Gate;
+  private readonly gate: TrustGate;
   private readonly item = vscode.window.createStatusBarItem('trust', vscode.StatusBarAlignment.Left, 1000);
   /** In this window, so that an answer which could not be stored does not bring the question back. */
   private readonly asked = new Set<string>();
   private isAsking = false;
 
-  constructor(app: App, gate: Gate) {
+  constructor(app: App, gate: TrustGate) {
     this.app = app;
     this.gate = gate;
-    this.manager = new Manager(app, gate, new Review(app));
+    this.manager = new TrustManager(app, gate, new Review(app));
     this.item.name = t('CloudFS Folder Trust');
     this.item.text = `$(workspace-untrusted) ${t('Not Trusted')}`;
     this.item.backgroundColor = new vscode.ThemeColor('statusBarItem.warningBackground');
@@ -52,14 +52,14 @@ export class TrustScreens {
     this.item.show();
   }
 
-  private nextToAsk(): Subject | undefined {
+  private nextToAsk(): TrustSubject | undefined {
     return this.gate.restricted().find(({ uri }) => {
       const place = this.app.clouds.known(uri);
       return place && !this.asked.has(String(uri)) && !this.gate.decisions.at(place);
     });
   }
 
-  private async ask({ kind, uri }: Subject): Promise<void> {
+  private async ask({ kind, uri }: TrustSubject): Promise<void> {
     this.asked.add(String(uri));
     const name = titleOf(this.app, uri);
     const isFolder = kind === 'folder';

@@ -13,8 +13,8 @@ function absent() {
     opened.resolve(new URL(url));
     return true;
   };
-  const dialogue = { open, paste: () => new Promise<never>(() => {}), showDeviceCode() {} };
-  return { dialogue, opened: opened.promise };
+  const prompts = { open, paste: () => new Promise<never>(() => {}), showDeviceCode() {} };
+  return { prompts, opened: opened.promise };
 }
 
 describe.each(SCHEMES)('signing in to %s', (scheme) => {
@@ -54,9 +54,9 @@ describe.each(SCHEMES)('signing in to %s', (scheme) => {
 describe('a sign-in that nobody finishes', () => {
   test.each(['cancelled', 'timed out'])('frees its port when %s', async (ending) => {
     const { signIn, clock } = await signingIn('gdrive');
-    const { dialogue, opened } = absent();
+    const { prompts, opened } = absent();
     const cancel = new AbortController();
-    const outcome = signIn('browser', { dialogue, signal: cancel.signal }).catch((error) => error.kind);
+    const outcome = signIn('browser', { prompts, signal: cancel.signal }).catch((error) => error.kind);
     const redirect = (await opened).searchParams.get('redirect_uri');
     expect((await fetch(`${redirect}/favicon.ico`)).status).toBe(404);
     if (ending === 'cancelled') cancel.abort();
@@ -67,8 +67,8 @@ describe('a sign-in that nobody finishes', () => {
 
   test('because the page was not opened ends at once', async () => {
     const { signIn } = await signingIn('gdrive');
-    const dialogue = { ...absent().dialogue, open: async () => false };
-    await expect(signIn('browser', { dialogue })).rejects.toMatchObject({ kind: 'noBrowser' });
+    const prompts = { ...absent().prompts, open: async () => false };
+    await expect(signIn('browser', { prompts })).rejects.toMatchObject({ kind: 'noBrowser' });
   });
 });
 

@@ -27,8 +27,8 @@ async function signedIn(scheme: Scheme) {
     const heard: string[] = [];
     const events = { signedIn: ({ id }) => heard.push(`in ${id}`), signedOut: ({ id }) => heard.push(`out ${id}`) };
     const editorToken = async ({ account }) => `borrowed from ${account.label}`;
-    const safe = { secrets, clock, folder, emulatorUrl: settings.emulatorUrl, editorToken };
-    const keyring = new Keyring(safe, issuers, events, surroundings.log);
+    const storage = { secrets, clock, folder, emulatorUrl: settings.emulatorUrl, editorToken };
+    const keyring = new Keyring(storage, issuers, events, surroundings.log);
     await keyring.reload();
     return Object.assign(keyring, { heard });
   }

@@ -36,7 +36,7 @@ export async function signingIn(scheme: Scheme) {
   function signIn(method: Method, person: Person = {}) {
     const { alter = (answer) => answer } = person;
     let answer: string;
-    const dialogue = {
+    const prompts = {
       async open(url) {
         answer = alter(await consent(url, person));
         if (method === 'browser' && answer.startsWith('http://')) {
@@ -47,7 +47,7 @@ export async function signingIn(scheme: Scheme) {
       paste: async () => answer,
       showDeviceCode: ({ code, url }) => void consent(`${url}?user_code=${code}`, person),
     };
-    return runFlow(method, { issuer, client, clock, dialogue, ...person });
+    return runFlow(method, { issuer, client, clock, prompts, ...person });
   }
 
   return { emulator, clock, logLines, surroundings, issuers, issuer, client, lastPages, signIn };

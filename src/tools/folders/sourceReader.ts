@@ -31,12 +31,12 @@ interface Cursor {
  * The last bytes are held back until the whole has passed its check, so that a damaged file is never committed.
  * The listed size and hash are claims: a file that does not bear them out is measured, and sent as it downloads.
  */
-export class Reader {
+export class SourceReader {
   readonly #side: Side;
   readonly #item: Item;
   readonly #job: Job;
   readonly #cursors = new Set<Cursor>();
-  #parked: Cursor | undefined;
+  #idleCursor: Cursor | undefined;
   #downloads = 0;
   #contradictsListing = false;
   #isMeasured = false;
@@ -48,7 +48,7 @@ export class Reader {
   }
 
   /** `inOnePass` promises that `upload` reads once from start to end, which the provider checks by itself. */
-  async feed<T>(upload: (source: Source) => Promise<T>, inOnePass: boolean): Promise<T> {
+  async supply<T>(upload: (source: Source) => Promise<T>, inOnePass: boolean): Promise<T> {
     const { size, exported, sizeUnknown } = this.#item;
     try {
       if (!exported && !sizeUnknown && size > SMALL_FILE_BYTES) {
@@ -66,7 +66,7 @@ export class Reader {
   }
 
   async #close(): Promise<void> {
-    this.#parked = undefined;
+    this.#idleCursor = undefined;
     await Promise.all([...this.#cursors].map((cursor) => this.#drop(cursor)));
   }
 
@@ -131,7 +131,7 @@ export class Reader {
   async *#read(start: number, end: number, size: number): AsyncIterable<Uint8Array> {
     if (start >= end) return;
     // A provider cuts a range to the listed size, so in a measured file each part is reached from the first byte.
-    const cursor = this.#unpark(start) ?? (await this.#open(this.#isMeasured ? 0 : start));
+    const cursor = this.#takeIdleCursor(start) ?? (await this.#open(this.#isMeasured ? 0 : start));
     try {
       while (cursor.position < end) {
         if (cursor.rest.length === 0) await this.#refill(cursor, size);
@@ -145,16 +145,16 @@ export class Reader {
       this.#contradictsListing ||= isCloudError(error, 'damaged');
       throw error;
     } finally {
-      const [unwanted, kept] = cursor.position === end ? [this.#parked, cursor] : [cursor, this.#parked];
-      this.#parked = kept;
+      const [unwanted, kept] = cursor.position === end ? [this.#idleCursor, cursor] : [cursor, this.#idleCursor];
+      this.#idleCursor = kept;
       if (unwanted) await this.#drop(unwanted);
     }
   }
 
-  #unpark(position: number): Cursor | undefined {
-    const cursor = this.#parked;
+  #takeIdleCursor(position: number): Cursor | undefined {
+    const cursor = this.#idleCursor;
     if (cursor?.position !== position) return undefined;
-    this.#parked = undefined;
+    this.#idleCursor = undefined;
     return cursor;
   }
 
@@ -177,7 +177,11 @@ export class Reader {
       range,
       signal: this.#job.signal,
     });
-    const cursor: Cursor = { position, rest: new Uint8Array(), chunks: this.#job.paced(body)[Symbol.asyncIterator]() };
+    const cursor: Cursor = {
+      position,
+      rest: new Uint8Array(),
+      chunks: this.#job.throttled(body)[Symbol.asyncIterator](),
+    };
     this.#cursors.add(cursor);
     if (expected.exported || sameContent(item.version, expected.version)) return cursor;
     // A body lets go of its connection only once started.

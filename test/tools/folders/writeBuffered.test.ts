@@ -2,7 +2,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import type { Source } from '../../../src/providers/provider.ts';
-import { pour } from '../../../src/tools/folders/pour.ts';
+import { writeBuffered } from '../../../src/tools/folders/writeBuffered.ts';
 import { Random } from '../../emulator/random.ts';
 
 const MIB = 2 ** 20;
@@ -27,7 +27,7 @@ test.each([0, 1, MIB, 3 * MIB + 5])(
       await setImmediate();
       written.push(Buffer.from(part));
     });
-    await pour(sourceOf(bytes), slow, undefined);
+    await writeBuffered(sourceOf(bytes), slow, undefined);
     expect(Buffer.concat(written).equals(bytes)).toBe(true);
   },
 );
@@ -37,5 +37,5 @@ test.each([1, 3])('a failure of write %i of 3 is not lost', async (failing) => {
   const full = fileThat(async () => {
     if (++writes === failing) throw new Error('The disk is full.');
   });
-  await expect(pour(sourceOf(Buffer.alloc(2 * MIB + 5)), full, undefined)).rejects.toThrow('full');
+  await expect(writeBuffered(sourceOf(Buffer.alloc(2 * MIB + 5)), full, undefined)).rejects.toThrow('full');
 });

@@ -9,7 +9,7 @@ import { SETTINGS_FOLDER } from './configFiles.ts';
  *   3. and only then tells extensions of the folder.
  * So a watch on a `.vscode` counts too.
  */
-export class Roots {
+export class ConfiguredFolders {
   private readonly watched = new Set<vscode.Uri>();
 
   noteWatch(uri: vscode.Uri): vscode.Disposable {

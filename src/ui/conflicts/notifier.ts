@@ -3,7 +3,7 @@ import { plain } from '../../base/text.ts';
 import { type App, showError } from '../app.ts';
 import type { Decisions } from './decisions.ts';
 import type { Merges } from './merges.ts';
-import type { Pending } from './pending.ts';
+import type { ShownChange } from './shownChange.ts';
 import { explain } from './wording.ts';
 
 /** The editor shows no more notifications than this at once. */
@@ -11,14 +11,14 @@ const MOST_UNANSWERED = 3;
 const { t } = vscode.l10n;
 
 /** Asks once about each conflict and refusal, and once about a flood of them. */
-export class Announcer {
+export class HeldChangeNotifier {
   private readonly app: App;
   private readonly decisions: Decisions;
   private readonly merges: Merges;
-  private told = new Set<string>();
+  private notified = new Set<string>();
   private readonly unanswered = new Set<string>();
   private readonly offeredToFinish = new Set<string>();
-  private hasToldOfMany = false;
+  private hasNotifiedOfMany = false;
 
   constructor(app: App, decisions: Decisions, merges: Merges) {
     this.app = app;
@@ -26,58 +26,60 @@ export class Announcer {
     this.merges = merges;
   }
 
-  tell(all: readonly Pending[]): void {
+  notify(all: readonly ShownChange[]): void {
     const held = all.filter(({ change }) => change.hold?.type !== 'cancelled');
     // A window in the background leaves the asking to the one in use.
-    const fresh = vscode.window.state.focused ? held.filter(({ question }) => !this.told.has(question)) : [];
-    const questions = held.map(({ question }) => question);
-    this.told = new Set(questions.filter((question) => vscode.window.state.focused || this.told.has(question)));
-    for (const question of this.unanswered) if (!this.told.has(question)) this.unanswered.delete(question);
-    if (held.length === 0) this.hasToldOfMany = false;
+    const fresh = vscode.window.state.focused ? held.filter(({ questionKey }) => !this.notified.has(questionKey)) : [];
+    const questions = held.map(({ questionKey }) => questionKey);
+    this.notified = new Set(
+      questions.filter((questionKey) => vscode.window.state.focused || this.notified.has(questionKey)),
+    );
+    for (const questionKey of this.unanswered) if (!this.notified.has(questionKey)) this.unanswered.delete(questionKey);
+    if (held.length === 0) this.hasNotifiedOfMany = false;
     const [first] = fresh;
     if (!first) return;
-    const work = fresh.length > 1 || this.unanswered.size >= MOST_UNANSWERED ? this.askOfMany() : this.ask(first);
+    const work = fresh.length > 1 || this.unanswered.size >= MOST_UNANSWERED ? this.notifyOfMany() : this.ask(first);
     work.catch((error: unknown) => showError(this.app, error));
   }
 
-  async explainMarkers(pending: Pending, hasAncestor: boolean): Promise<void> {
+  async explainMarkers(pending: ShownChange, hasAncestor: boolean): Promise<void> {
     const lead = hasAncestor ? '' : `${t('There is no common earlier version, so every difference is marked.')} `;
     const advice = t('Edit the marked places in "{0}". Nothing is uploaded until you finish the merge.', pending.name);
     await this.offerFinish(pending, lead + advice);
   }
 
   /** Once the last marker of a merge is gone. */
-  async offerToFinish(pending: Pending): Promise<void> {
-    const { question, name } = pending;
-    if (!this.merges.isUnderWay(pending) || this.offeredToFinish.has(question)) return;
+  async offerToFinish(pending: ShownChange): Promise<void> {
+    const { questionKey, name } = pending;
+    if (!this.merges.isUnderWay(pending) || this.offeredToFinish.has(questionKey)) return;
     if (await this.merges.hasMarkers(pending)) return;
     if (!pending.latest()?.conflict) return;
-    this.offeredToFinish.add(question);
+    this.offeredToFinish.add(questionKey);
     const message = t('No conflict markers are left in "{0}". It is uploaded when you finish the merge.', name);
     await this.offerFinish(pending, message);
   }
 
-  private async offerFinish(pending: Pending, message: string): Promise<void> {
+  private async offerFinish(pending: ShownChange, message: string): Promise<void> {
     if (await vscode.window.showInformationMessage(plain(message), t('Finish Merge')))
       await this.decisions.keep(pending, 'mine');
   }
 
-  private async ask(pending: Pending): Promise<void> {
+  private async ask(pending: ShownChange): Promise<void> {
     const actions = this.decisions.actions(pending).map(({ label, run }) => ({ title: label, run }));
     const message = this.merges.isUnderWay(pending)
       ? t('The merge of "{0}" is not finished, so it has not been uploaded.', pending.name)
       : explain(pending);
-    this.unanswered.add(pending.question);
+    this.unanswered.add(pending.questionKey);
     const chosen = await vscode.window.showWarningMessage(plain(message), ...actions);
-    this.unanswered.delete(pending.question);
+    this.unanswered.delete(pending.questionKey);
     await chosen?.run();
     // A retry can be refused again before anyone has seen it leave the held changes.
-    if (chosen && !pending.latest()?.change.hold) this.told.delete(pending.question);
+    if (chosen && !pending.latest()?.change.hold) this.notified.delete(pending.questionKey);
   }
 
-  private async askOfMany(): Promise<void> {
-    if (this.hasToldOfMany) return;
-    this.hasToldOfMany = true;
+  private async notifyOfMany(): Promise<void> {
+    if (this.hasNotifiedOfMany) return;
+    this.hasNotifiedOfMany = true;
     const message = t(
       'Several changes are not in the cloud and wait for your decision. They are safe on this computer.',
     );

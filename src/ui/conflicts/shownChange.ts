@@ -5,7 +5,7 @@ import type { Conflict } from '../../store/tables/ops.ts';
 import type { App } from '../app.ts';
 
 /** An unsent change as it was shown to the user. It names its drive, which may be replaced meanwhile. */
-export class Pending {
+export class ShownChange {
   readonly change: PendingChange;
   /** Where the user sees the item. */
   readonly uri: vscode.Uri;
@@ -43,27 +43,27 @@ export class Pending {
   }
 
   /** Stays the same across the user's own saves, and changes with what there is to decide. */
-  get question(): string {
+  get questionKey(): string {
     return `${this.id} ${this.conflict?.kind ?? this.change.hold?.type} ${this.theirs}`;
   }
 
   /** Whether the file at `uri` has this change's bytes. */
-  get isShown(): boolean {
+  get isVisibleAtUri(): boolean {
     return this.drive.peek(this.change.path)?.write?.seq === this.change.seq;
   }
 
   /** Undefined once it is sent or dropped. */
-  latest(): Pending | undefined {
+  latest(): ShownChange | undefined {
     const { drive } = this;
     // Saving a file that the cloud has lost replaces its change with a new one.
     const change =
       drive.pendingChanges.get(this.change.seq) ??
       drive.pendingChanges.at(this.change.path).find(({ hold }) => hold?.type === 'conflict' && this.conflict);
-    return change && new Pending(this.app, drive, change);
+    return change && new ShownChange(this.app, drive, change);
   }
 
   /** As it is now, provided that an answer to what was shown still fits. */
-  current(): Pending {
+  current(): ShownChange {
     const { t } = vscode.l10n;
     const now = this.latest();
     if (!now?.change.hold) throw new Error(t('"{0}" no longer waits for a decision.', this.name));
@@ -73,7 +73,7 @@ export class Pending {
   }
 
   /** The same, provided also that the user's side is still the one that was shown. */
-  unchanged(): Pending {
+  unchanged(): ShownChange {
     const now = this.current();
     if (now.change.content?.sha === this.change.content?.sha) return now;
     throw new Error(vscode.l10n.t('"{0}" was saved again meanwhile. Look at it once more.', this.name));

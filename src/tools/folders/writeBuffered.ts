@@ -1,18 +1,18 @@
 import type { FileHandle } from 'node:fs/promises';
 import type { Source } from '../../providers/provider.ts';
 
-const BUCKET_BYTES = 1024 * 1024;
+const BUFFER_BYTES = 1024 * 1024;
 
 /**
  * Writes a source to a file through two buffers, one filling while the other is written. A download comes in small
  * pieces, and those that wait for the disk outlive the quick garbage collections and pile up.
  */
-export async function pour(source: Source, file: FileHandle, signal: AbortSignal | undefined): Promise<void> {
-  const bucket = (): Buffer => Buffer.allocUnsafe(Math.min(source.size + 1, BUCKET_BYTES));
-  let [filling, spare] = [bucket(), bucket()];
+export async function writeBuffered(source: Source, file: FileHandle, signal: AbortSignal | undefined): Promise<void> {
+  const newBuffer = (): Buffer => Buffer.allocUnsafe(Math.min(source.size + 1, BUFFER_BYTES));
+  let [filling, spare] = [newBuffer(), newBuffer()];
   let filled = 0;
   let writing = Promise.resolve();
-  const empty = async (): Promise<void> => {
+  const flush = async (): Promise<void> => {
     await writing;
     signal?.throwIfAborted();
     writing = file.writeFile(filling.subarray(0, filled));
@@ -27,9 +27,9 @@ export async function pour(source: Source, file: FileHandle, signal: AbortSignal
       filling.set(part, filled);
       filled += part.length;
       at += part.length;
-      if (filled === filling.length) await empty();
+      if (filled === filling.length) await flush();
     }
   }
-  await empty();
+  await flush();
   await writing;
 }

@@ -18,20 +18,20 @@ export interface Account {
   readonly label: string;
 }
 
-export interface Entry extends Account, Identity {
+export interface StoredAccount extends Account, Identity {
   readonly settings: Client['settings'];
   /** New at each sign-in. Absent after a sign-out. */
   readonly signIn?: string;
 }
 
-export class Roster {
+export class AccountsFile {
   private readonly file: string;
 
   constructor(file: string) {
     this.file = file;
   }
 
-  async read(): Promise<Entry[]> {
+  async read(): Promise<StoredAccount[]> {
     let stored: { version?: unknown; accounts?: unknown } | null;
     try {
       stored = JSON.parse(await retryInUse(() => readFile(this.file, 'utf8'))) as typeof stored;
@@ -43,12 +43,12 @@ export class Roster {
     if (typeof stored?.version === 'number' && stored.version > VERSION) {
       throw new Error('Your accounts were saved by a newer version of CloudFS. Update the extension.');
     }
-    if (Array.isArray(stored?.accounts) && stored.accounts.every(isEntry)) return stored.accounts;
+    if (Array.isArray(stored?.accounts) && stored.accounts.every(isStoredAccount)) return stored.accounts;
     throw new Error(`The list of accounts is damaged. Delete ${this.file} and sign in again.`);
   }
 
   /** Writes the entry that `make` derives from the present ones, in place of any with its id. */
-  put(make: (entries: readonly Entry[]) => Entry): Promise<Entry> {
+  put(make: (entries: readonly StoredAccount[]) => StoredAccount): Promise<StoredAccount> {
     return withLock(path.dirname(this.file), this.file, async () => {
       const entries = await this.read();
       const entry = make(entries);
@@ -57,7 +57,7 @@ export class Roster {
     });
   }
 
-  private async write(accounts: readonly Entry[]): Promise<void> {
+  private async write(accounts: readonly StoredAccount[]): Promise<void> {
     const draft = `${this.file}.new`;
     const handle = await open(draft, 'w', 0o600);
     try {
@@ -75,7 +75,7 @@ export function isSameAccount(a: Account, b: Account): boolean {
 }
 
 /** The name that this user had before, or else a free one: `me@example.com`, then `me+2@example.com`. */
-export function accountFor(entries: readonly Entry[], scheme: string, { subject, email }: Identity): Account {
+export function accountFor(entries: readonly StoredAccount[], scheme: string, { subject, email }: Identity): Account {
   const siblings = entries.filter((entry) => entry.scheme === scheme);
   const known = siblings.find((entry) => entry.subject === subject);
   if (known) return { scheme, id: known.id, label: known.label };
@@ -85,8 +85,8 @@ export function accountFor(entries: readonly Entry[], scheme: string, { subject,
   return { scheme, id, label: id };
 }
 
-function isEntry(value: unknown): value is Entry {
-  const entry = value as Partial<Entry> | null;
+function isStoredAccount(value: unknown): value is StoredAccount {
+  const entry = value as Partial<StoredAccount> | null;
   const texts = [entry?.scheme, entry?.id, entry?.label, entry?.subject, entry?.email];
   return texts.every((text) => typeof text === 'string') && entry?.settings instanceof Object;
 }
