@@ -43,13 +43,15 @@ export class Accounts implements vscode.Disposable {
   readonly ready: Promise<void>;
   private readonly signedIn = new vscode.EventEmitter<Account>();
   private readonly signedOut = new vscode.EventEmitter<Account>();
-  /** New or renewed, in this or another window. */
+  /** Fires when an account signs in for the first time or again, in this or another window. */
   readonly onDidSignIn = this.signedIn.event;
-  /** Only a deliberate sign-out, in this or another window; never a failed renewal or unreadable storage. */
+  /**
+   * Fires when the user signs out, in this or another window. A failed renewal or unreadable storage does not fire it.
+   */
   readonly onDidSignOut = this.signedOut.event;
   /** For requests that belong to no account. */
   readonly surroundings: Surroundings & Pick<Connection, 'line'>;
-  /** Leads the user to a client id when a sign-in finds none. */
+  /** Runs the set-up when a sign-in finds no client id. The user interface sets it. */
   guide: ((setUp: SetUp) => Promise<unknown>) | undefined;
   private readonly context: vscode.ExtensionContext;
   private readonly menus = new Map<string, AccountsMenu>();
@@ -91,7 +93,7 @@ export class Accounts implements vscode.Disposable {
     ];
   }
 
-  /** Fixed for the window. */
+  /** Whether the accounts are real or the emulator's. It does not change until the window reloads. */
   get realm(): Realm {
     return this.keyring.realm;
   }
@@ -101,7 +103,7 @@ export class Accounts implements vscode.Disposable {
     return this.loaded?.keyring.list().map(accountOf) ?? [];
   }
 
-  /** Stays good across signing out and in again. */
+  /** The connection keeps working after the account signs out and in again. */
   connection(account: Account): Connection {
     const token = async (rejected?: string): Promise<string> => {
       await this.ready;
@@ -176,7 +178,10 @@ export class Accounts implements vscode.Disposable {
     return (this.loaded ??= this.open()).emulatorUrl;
   }
 
-  /** The host's first look at a setting is slow. A turn later, it passes while the window takes in our registrations. */
+  /**
+   * The first read of a setting is slow. Waiting one turn of the event loop lets it overlap with the window's handling
+   * of our registrations.
+   */
   private async load(): Promise<void> {
     await setImmediate();
     await this.keyring.reload();
@@ -252,7 +257,7 @@ export class Accounts implements vscode.Disposable {
     }
   }
 
-  /** An account that borrows the editor's session works again once that is back. */
+  /** An account that uses one of the editor's own sessions works again once the editor has signed in again. */
   private async editorSessionsChanged(providerId: string): Promise<void> {
     for (const account of this.list()) {
       const secret = await this.secretOf(account);

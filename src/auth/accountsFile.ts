@@ -47,7 +47,7 @@ export class AccountsFile {
     throw new Error(`The list of accounts is damaged. Delete ${this.file} and sign in again.`);
   }
 
-  /** Writes the entry that `make` derives from the present ones, in place of any with its id. */
+  /** Under the file's lock, asks `make` for an account and stores it, in place of any that has the same id. */
   put(make: (entries: readonly StoredAccount[]) => StoredAccount): Promise<StoredAccount> {
     return withLock(path.dirname(this.file), this.file, async () => {
       const entries = await this.read();

@@ -1,6 +1,6 @@
 import type { ClientKeys } from './clientKeys.ts';
 
-/** A real one has some 400 bytes. */
+/** A real client file has about 400 bytes. */
 const LARGEST_CLIENT_FILE = 64 * 1024;
 
 const DOWNLOAD = 'Download the JSON of a "Desktop app" client from the Google Cloud console.';

@@ -1,6 +1,7 @@
 /**
- * One account's tokens in SecretStorage. Every write happens under the account's lock, which all windows share, and
- * a renewal first reads again under it: so there is one renewal at a time, and none undoes a sign-in or a sign-out.
+ * One account's tokens in SecretStorage. Every write happens under the account's lock, which all windows share. A
+ * renewal takes the lock and then reads the secret again. So only one window renews at a time, and a renewal cannot
+ * overwrite a sign-in or a sign-out that another window has just made.
  */
 import type { Clock } from '../base/clock.ts';
 import { trackSecretCall, type Secrets } from '../base/secrets.ts';
@@ -29,7 +30,7 @@ export type Secret =
 export interface CredentialStorage {
   readonly secrets: Secrets;
   readonly clock: Clock;
-  /** For the list of accounts and the locks. */
+  /** The folder that holds the list of accounts and the lock files. */
   readonly folder: string;
   /** Set under the emulator. Tokens are used only at the address that issued them. */
   readonly emulatorUrl: string | undefined;
@@ -60,7 +61,8 @@ export class Credential implements TokenSource {
     if (this.refusal?.renewal === secret.tokens.renewal) throw this.refusal.error;
     if (this.isUsable(secret.tokens, rejected)) return secret.tokens.accessToken;
     if (this.renewing) {
-      // A renewal that began for another reason may settle for the very token that this caller had rejected.
+      // The renewal that is running was started by another caller, and may return the very token that the service has
+      // just rejected.
       const token = await this.renewing;
       if (token !== rejected) return token;
     }
@@ -75,7 +77,7 @@ export class Credential implements TokenSource {
     try {
       return (secret = await reading);
     } finally {
-      // A keychain that was locked may open later.
+      // A failed or empty read is not cached, because a locked keychain may be unlocked later.
       if (!secret && this.cached === reading) this.forget();
     }
   }

@@ -11,7 +11,7 @@ export const SIGN_IN_TIMEOUT_MS = 10 * 60_000;
 
 export type Method = 'browser' | 'paste' | 'device';
 
-/** How a flow reaches the person signing in. */
+/** How a flow talks to the person who is signing in. */
 export interface SignInPrompts {
   /** Shows the page in a browser. False if that was refused. */
   open(url: string): Promise<boolean>;
@@ -75,7 +75,10 @@ async function byLoopback(signIn: RunningSignIn): Promise<Grant | undefined> {
   }
 }
 
-/** Where the service cannot show the code, it redirects to a page that does not load, whose address holds it. */
+/**
+ * The user pastes the code. A service that cannot show it redirects to a page that does not load, and the user pastes
+ * that page's address instead.
+ */
 async function byPaste(signIn: RunningSignIn): Promise<Grant | undefined> {
   const { issuer, prompts, signal } = signIn;
   const request = newAuthorizationRequest(signIn, issuer.showsCode ? undefined : issuer.redirectUri(FIXED_PORTS[0]));

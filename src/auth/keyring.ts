@@ -13,7 +13,7 @@ export interface KeyringEvents {
   signedOut(entry: StoredAccount): void;
 }
 
-/** The signed-in accounts as one window sees them: the roster, and each account's credential. */
+/** The signed-in accounts as one window sees them: the list from the accounts file, and each account's credential. */
 export class Keyring {
   readonly realm: Realm;
   private readonly storage: CredentialStorage;
@@ -58,7 +58,10 @@ export class Keyring {
     throw new CloudError('signedOut', `${account.label} is not signed in to ${label}. Sign in again.`);
   }
 
-  /** Takes in what other windows did. The first call announces nothing. Never rejects. */
+  /**
+   * Reads the accounts file again, and reports what other windows changed. The first call reports nothing. Never
+   * rejects.
+   */
   reload(): Promise<void> {
     return this.inTurn(() => this.load());
   }
@@ -68,7 +71,7 @@ export class Keyring {
     return this.reload();
   }
 
-  /** With `id`, the account takes that id from whoever had it. */
+  /** Stores a sign-in. With `id`, the account gets that id even if another account had it. */
   add(scheme: string, user: Identity & Pick<Client, 'settings'>, secret: Secret, id?: string): Promise<StoredAccount> {
     const { subject, email, settings } = user;
     const make = (entries: readonly StoredAccount[]): StoredAccount => {
@@ -98,7 +101,8 @@ export class Keyring {
   ): Promise<StoredAccount> {
     return this.inTurn(async () => {
       try {
-        // The roster goes first: other windows read it when they hear that the secret has changed.
+        // The accounts file is written first, because other windows read it when they are told that the secret has
+        // changed.
         return await credential.replace(secret, () => this.accountsFile.put(make));
       } finally {
         await this.load();
@@ -114,7 +118,7 @@ export class Keyring {
     } catch (error) {
       this.log.error(messageOf(error));
     }
-    // Only an entry that says so is a sign-out; one that has vanished is a fault of the storage.
+    // A sign-out leaves its account in the file. So an account that is missing means a damaged file, and stays listed.
     const vanished = (before ?? []).filter((old) => !stored.some((entry) => isSameAccount(entry, old)));
     this.entries = [...stored, ...vanished];
     if (!before) return;

@@ -11,9 +11,9 @@ const WATCH_MS = 1000;
 const TIMEOUT_MS = 60_000;
 
 /**
- * Runs `work` while no other window holds the lock of this name, and after success `lingerMs` longer.
- * The lock is a transaction on an empty SQLite file, so the system frees it when a window dies. A window that is cut off
- * gives it up, since its work may hang for hours.
+ * Runs `work` while no other window holds the lock of this name. After a success the lock is held for `lingerMs` more.
+ * The lock is a transaction on an empty SQLite file, so the system frees it when a process dies. An extension host that
+ * has lost the connection to its window (`isCutOff`) releases it too, since its work may hang for hours.
  */
 export async function withLock<T>(folder: string, name: string, work: () => Promise<T>, lingerMs = 0): Promise<T> {
   await mkdir(folder, { recursive: true });

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
-/** The browser's return from the consent page. */
+/** The request with which the browser comes back from the consent page. */
 export interface Redirect {
   readonly query: URLSearchParams;
   /** Tells the user, in the browser, how it went. */

@@ -25,7 +25,7 @@ export interface SetUp {
   clientIdProblem(clientId: string): string | undefined;
   /** Only where the console offers the client as a download. An error's message is ready for the user. */
   readonly readClientFile?: (bytes: Uint8Array) => ClientKeys;
-  /** Mostly what the service's pages show, where CloudFS is never told. */
+  /** Common failures. Most show only on the service's own pages, so CloudFS cannot detect them. */
   readonly failures: readonly { readonly symptom: string; readonly explanation: string }[];
 }
 

@@ -1,4 +1,7 @@
-/** Something else has a file for a moment: another window, or on Windows a virus scanner or the search indexer. */
+/**
+ * Retries for a file that something else has open for a moment: another window, or on Windows a virus scanner or the
+ * search indexer.
+ */
 import { setTimeout as delay } from 'node:timers/promises';
 
 /** About a second in all. */
@@ -21,7 +24,10 @@ export async function retryInUse<T>(work: () => Promise<T>): Promise<T> {
   return work();
 }
 
-/** Blocks, for work that cannot wait otherwise, as inside a transaction. */
+/**
+ * Blocks the thread between tries, for code that cannot await, as inside a transaction. `isPassing` says which errors
+ * are temporary.
+ */
 export function retrySync<T>(isPassing: (error: unknown) => boolean, work: () => T): T {
   for (const pause of PAUSES_MS) {
     try {

@@ -19,7 +19,10 @@ export async function trackSecretCall<T>(call: PromiseLike<T>): Promise<T> {
   }
 }
 
-/** A remote extension host outlives a window that has lost its connection by hours, and its calls to it just hang. */
+/**
+ * Whether this extension host seems to have lost its window. A remote host lives on for hours after the connection has
+ * dropped, and the only sign is that its calls to the window, such as those to SecretStorage, are never answered.
+ */
 export function isCutOff(): boolean {
   const [oldest] = unanswered;
   return oldest !== undefined && performance.now() - oldest.askedAt > SILENCE_MS;

@@ -5,7 +5,10 @@ export const ROWS_PER_TURN = 400;
 
 let lastTurn: Promise<void> = Promise.resolve();
 
-/** Waits for a turn of the event loop that no other caller gets, so that long steps which fall due together do not add up. */
+/**
+ * Resolves in a turn of the event loop that no other caller gets. Long steps that become due together then run in
+ * separate turns, and do not add up to one long stall.
+ */
 export function ownTurn(): Promise<void> {
   return (lastTurn = lastTurn.then(() => setImmediate()));
 }

@@ -51,11 +51,14 @@ export function pathOf(uri: vscode.Uri): Path {
   return path;
 }
 
-/** Leads from a URI to a drive and a path in it, and back. */
+/** Maps a URI to a drive and a path in it, and back. */
 export class Clouds {
   readonly drives: Drives;
   readonly services: readonly Service[];
-  /** Every drive that may have unsent work is open, so that it resumes or stays in sight. Gives the failures. */
+  /**
+   * Resolves once the accounts are read and every stored drive is open, so that its unsent work is sent or shown. It
+   * resolves to the errors of the drives that could not be opened.
+   */
   readonly resumed: Promise<unknown[]>;
   private readonly accounts: AccountList;
   private readonly log: Log;
@@ -88,7 +91,7 @@ export class Clouds {
     throw this.unknownAccount(uri);
   }
 
-  /** The same for a drive that is open already, without waiting. */
+  /** Like `place`, but without waiting. Undefined if the drive is not open yet. */
   known(uri: vscode.Uri): Place | undefined {
     const account = this.accountIn(uri);
     const drive = this.drives.get(uri.scheme, account?.id ?? uri.authority.toLowerCase());

@@ -1,17 +1,20 @@
-/** The editor takes some of our failures for answers, and then acts on them. These guards undo that. */
+/**
+ * VS Code reads a failed `stat` as "no such file" and a failed listing as "empty folder", and then acts on that. These
+ * guards refuse the write or the deletion that would follow and destroy something.
+ */
 import * as vscode from 'vscode';
 import { Recent } from '../base/recent.ts';
 import { CloudError } from '../providers/errors.ts';
 import { isAtOrBelow } from './isAtOrBelow.ts';
 
-/** How long after a `stat` a write is taken to rest on it. */
+/** A write that comes this soon after a `stat` is assumed to rely on that `stat`'s answer. */
 const STAT_TO_WRITE_MS = 60_000;
 
 export class FailureGuards {
   private readonly missedStats = new Recent<string, { at: number; failed: boolean }>(1000);
   private readonly failedListings = new Set<string>();
 
-  /** `failed` where we could not tell; the editor reads that as "absent" too. */
+  /** Notes a `stat` that found nothing. `failed` means that it threw another error, so the file may well exist. */
   notFound(key: string, failed: boolean): void {
     // The editor asks several times before New File. A later success does not undo a decision made on a failure.
     this.missedStats.set(key, { at: Date.now(), failed: failed || this.recentMiss(key)?.failed === true });

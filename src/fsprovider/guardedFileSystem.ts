@@ -38,7 +38,10 @@ export class GuardedFileSystem implements vscode.FileSystemProvider {
     return vscode.Disposable.from(this.guards.trust.configuredFolders.noteWatch(uri), this.files.watch(uri, options));
   }
 
-  /** A withheld file keeps its place here and in listings, so that the editor never takes it for absent. */
+  /**
+   * A withheld file still has a `stat` and shows in listings, so that the editor never takes it for absent and
+   * overwrites it.
+   */
   async stat(uri: vscode.Uri): Promise<vscode.FileStat> {
     const stat = await this.files.stat(uri);
     if (stat.type !== vscode.FileType.File || !isNamedAsWorkspaceFile(uri)) return stat;
@@ -95,7 +98,10 @@ export class GuardedFileSystem implements vscode.FileSystemProvider {
     return withFileSystemErrors(() => this.guards.checkTarget(vscode.Uri.joinPath(item, '..')));
   }
 
-  /** The checks of two writes to one file end in the order of the calls, so that the later write stays the later. */
+  /**
+   * Runs the checks of writes to one file in the order of the calls, so that a later write cannot overtake an earlier
+   * one.
+   */
   private inOrder(uri: vscode.Uri, check: () => Promise<void>): Promise<void> {
     const key = uri.toString().toLowerCase();
     const run = (): Promise<void> => withFileSystemErrors(check);

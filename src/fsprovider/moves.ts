@@ -16,7 +16,7 @@ import type { Clouds } from './clouds.ts';
 import { isAtOrBelow } from './isAtOrBelow.ts';
 import { keyOf } from './keys.ts';
 
-/** How long after a read an unannounced deletion may be the end of a move. */
+/** An unannounced deletion can count as the end of a move if it comes within this time after the reads. */
 const READ_TO_DELETE_MS = 10 * 60_000;
 /** How long the editor is given to finish a move whose end it does not announce. */
 const FINISH_MS = 2000;
@@ -34,7 +34,10 @@ interface Move {
 
 export class Moves implements vscode.Disposable {
   private readonly clouds: Clouds;
-  /** By the key of the source. The editor does not say when a move fails, so one may linger until the next gesture. */
+  /**
+   * The announced moves, by the key of the source. The editor does not say when a move fails, so a failed one stays
+   * here until the user next moves, deletes or replaces that item.
+   */
   private readonly announced = new Map<string, Move>();
   /** The keys of what the editor is about to delete or replace because the user said so. */
   private announcedRemovals = new Set<string>();
@@ -61,13 +64,18 @@ export class Moves implements vscode.Disposable {
     ];
   }
 
-  /** For `stat`, which is the editor's first step with the source of a move. Throws if the source could not go. */
+  /**
+   * Call it from `stat`, the editor's first step with the source of a move. Throws if the source may not be moved away.
+   */
   async checkSource(key: string): Promise<void> {
     const move = this.announced.get(key);
     if (move && !move.isChecked && move.source.scheme !== move.target.scheme) await this.check(move);
   }
 
-  /** For `delete`: the editor clears the way for a move before it looks at the source. */
+  /**
+   * Call it from `delete`. The editor deletes what a move will replace before it looks at the source, so the source is
+   * checked here too.
+   */
   async checkTarget(key: string): Promise<void> {
     for (const move of this.announced.values()) {
       if (!move.isChecked && this.keyOf(move.target) === key) await this.check(move);
@@ -113,7 +121,7 @@ export class Moves implements vscode.Disposable {
     setTimeout(callback, FINISH_MS).unref();
   }
 
-  /** The move of this item is over, or no longer in the editor's hands. */
+  /** Call it when the item's move is over, or when our own `rename` performs it. */
   forget(source: vscode.Uri): void {
     this.announced.delete(this.keyOf(source));
   }
@@ -165,7 +173,10 @@ export class Moves implements vscode.Disposable {
   }
 }
 
-/** Whether something irreplaceable has just been read, along with most of what lies around it. */
+/**
+ * Guesses whether the item has just been copied: something in it that a copy cannot replace, such as a native document,
+ * was read a moment ago, and so were most of its other files.
+ */
 async function looksCopied({ drive, path }: Place, shaOf: CopyRecord['shaOf']): Promise<boolean> {
   if (shaOf(path) === undefined) return false;
   const top = await drive.stat(path);

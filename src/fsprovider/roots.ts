@@ -1,6 +1,6 @@
 /**
- * Keeps the workspace's own folders and its workspace file from being called missing on the word of the stored tree,
- * which may be older than they are. Any other miss, such as that of `.git`, still costs no request.
+ * The stored tree can be older than a workspace folder or a workspace file. So before one of those is reported as
+ * missing, the service is asked. Any other miss, such as that of `.git`, is answered without a request.
  */
 import * as vscode from 'vscode';
 import { Shared } from '../base/shared.ts';
@@ -18,7 +18,7 @@ export class Roots implements vscode.Disposable {
   private readonly lookUps = new Shared<boolean>();
   /** The roots that the service has been asked for. A miss below one of them does not ask again. */
   private readonly lookedUp = new Set<string>();
-  /** The schemes that this file system has answered for. The roots of other schemes are not its business. */
+  /** The schemes that this file system has answered for. It ignores workspace folders on other schemes. */
   private readonly schemes = new Set<string>();
   private readonly subscription: vscode.Disposable;
 
@@ -81,12 +81,13 @@ export class Roots implements vscode.Disposable {
       const { drive, path } = await this.clouds.place(root);
       const hasSettings = (await drive.find([...path, SETTINGS_FOLDER]))?.kind === 'folder';
       const settings = hasSettings ? await drive.children([...path, SETTINGS_FOLDER]) : [];
-      // The Explorer heeds only what is created inside a folder that it shows, and even an empty one holds ".".
+      // The Explorer refreshes only for an item created inside a folder that it shows. Announcing "." does that even
+      // for an empty folder.
       const paths: Path[] = [['.'], ...settings.map(({ name }) => [SETTINGS_FOLDER, name])];
       const uriOf = (below: Path): vscode.Uri => root.with({ path: `/${[...path, ...below].join('/')}` });
       this.fire(paths.map((below) => ({ type: vscode.FileChangeType.Created, uri: uriOf(below) })));
     };
-    // The editor's own look at the root meets the same failure, which is reported then.
+    // The editor's own `stat` of the root will fail in the same way, and that failure is reported.
     announce().catch(() => undefined);
   }
 }

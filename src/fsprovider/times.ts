@@ -6,7 +6,10 @@ interface Reported {
   readonly mtime: number;
 }
 
-/** An editor ignores a change unless the mtime at its URI rises, even when an older file has taken that name. */
+/**
+ * VS Code ignores a change unless the mtime at its URI rises. This makes it rise even when an older file takes the
+ * name.
+ */
 export class Times {
   private readonly reported = new Recent<string, Reported>(5000);
 

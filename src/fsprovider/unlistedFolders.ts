@@ -16,7 +16,10 @@ export class UnlistedFolders {
     this.folders.set(uri.toString(), uri);
   }
 
-  /** Lists those whose drive is back, and announces what they hold. */
+  /**
+   * Lists the folders whose drive is online again, and reports their children as created so that the Explorer shows
+   * them.
+   */
   fill(): void {
     for (const [key, uri] of this.folders) {
       const place = this.clouds.known(uri);

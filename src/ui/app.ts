@@ -19,8 +19,9 @@ export function showError(app: App, error: unknown): void {
 }
 
 /**
- * A failure is thrown on, in plain text, for a menu to show or a calling extension to catch. The palette, which passes
- * no arguments, would put it in a modal dialog, so there it is shown as a notification.
+ * Registers a command that runs once the accounts are read and the stored drives are open. An error is rethrown as
+ * plain text, for a menu to show or a calling extension to catch. The Command Palette, which passes no arguments, would
+ * show it in a modal dialog, so a call without arguments gets a notification instead.
  */
 export function registerCommand<Args extends unknown[]>(app: App, id: string, run: (...args: Args) => unknown): void {
   const guarded = async (...args: Args): Promise<unknown> => {
@@ -59,7 +60,7 @@ export function uriIn(argument: unknown): vscode.Uri | undefined {
   return uri instanceof vscode.Uri ? uri : undefined;
 }
 
-/** The same, or else the cloud file in the active editor. */
+/** The URI that a command was given, or else the cloud file in the active editor. */
 export function targetOf(app: App, argument: unknown): vscode.Uri | undefined {
   const { input } = vscode.window.tabGroups.activeTabGroup.activeTab ?? {};
   const active = uriIn(input) ?? vscode.window.activeTextEditor?.document.uri;

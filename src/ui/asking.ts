@@ -1,11 +1,14 @@
-/** What history, links and trash share: they ask the service itself, so they wait for it and for the user. */
+/**
+ * Progress, confirmation and success messages for the commands that call the service directly: history, links and
+ * trash.
+ */
 import * as vscode from 'vscode';
 import { plain } from '../base/text.ts';
 import { pathOf } from '../fsprovider/clouds.ts';
 import { signalOf } from './app.ts';
 
 const SAID_FOR_MS = 10_000;
-/** A wait shorter than this needs no way out. */
+/** Work that ends sooner than this shows no progress and no Cancel button. */
 const QUIET_MS = 1000;
 
 export function nameOf(uri: vscode.Uri): string {

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import type { Limits } from '../drive/surroundings.ts';
 
 const MB = 1024 * 1024;
-/** What one buffer can hold on its way to the editor. */
+/** The largest buffer that can be passed to the editor. */
 const LARGEST_READ_MB = 2000;
 
 function amount(name: string): number {
@@ -11,7 +11,10 @@ function amount(name: string): number {
   return typeof globalValue === 'number' && globalValue >= 0 ? globalValue : defaultValue;
 }
 
-/** The user's own values only: a shared folder has no say over this machine's memory, disk or traffic. */
+/**
+ * Reads the limits from the user's own settings only, so that a shared folder cannot change how much memory, disk or
+ * traffic is used.
+ */
 export function watchLimits(context: vscode.ExtensionContext): Limits {
   const read = (): Record<keyof Limits, number> => ({
     maxReadBytes: Math.min(amount('maxFileSize'), LARGEST_READ_MB) * MB,

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Drive } from '../drive/drive.ts';
 
-/** One drive's failure does not keep the others from their turn. */
+/** Refreshes all the drives even if one fails, and then throws the first failure. */
 export async function refresh(drives: readonly Drive[]): Promise<void> {
   const results = await vscode.window.withProgress(
     { location: vscode.ProgressLocation.Window, title: vscode.l10n.t('Refreshing') },

@@ -63,7 +63,7 @@ export interface Issuer {
   redeem(request: AuthorizationRequest, code: string): Promise<Grant>;
   renew(client: Client, tokens: Tokens): Promise<Tokens>;
   signInByDevice?(client: Client, show: (code: DeviceCode) => void, signal: AbortSignal): Promise<Grant>;
-  /** Only where it ends this sign-in alone, and not those on the user's other machines. */
+  /** Present only if revoking ends this sign-in alone, and not those on the user's other machines. */
   revoke?(client: Client, tokens: Tokens): Promise<void>;
   /** The scopes to ask of the editor's own provider, where it can stand in for this client. */
   editorAccount?(client: Client): { readonly providerId: string; readonly scopes: readonly string[] } | undefined;

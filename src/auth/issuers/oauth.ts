@@ -16,8 +16,8 @@ export interface TokenReply {
 }
 
 /**
- * A request on the way to a sign-in. Refusals come back as replies, for the caller to read. So do redirects, since
- * following one would hand the code or the refresh token in the body to another host.
+ * Sends a request that belongs to signing in or renewing a token. A refusal is returned as a reply, for the caller to
+ * read. So is a redirect, since following it would hand the code or the refresh token in the body to another host.
  */
 export async function sendAuthRequest(
   surroundings: Surroundings,
@@ -41,7 +41,7 @@ export async function sendAuthRequest(
     return await http.send({ stallMs: 15_000, accept: [...REDIRECTS, 400, 401, 403, 404], ...request });
   } catch (error) {
     if (!isCloudError(error) || error.scope !== 'item') throw error;
-    // Without a token, no request of the account can go.
+    // Without a token all requests of the account fail, so this is never the failure of one item.
     throw new CloudError(error.kind, error.message, { scope: 'account', cause: error });
   }
 }
@@ -114,7 +114,7 @@ export function codeGrant(
         response_type: 'code',
         redirect_uri: redirectUri,
         scope: setUp.scopes.join(' '),
-        // Nothing would bring it back, and Dropbox's own SDK refuses one without the other.
+        // Without a redirect the state would never come back, and Dropbox's own SDK refuses that combination.
         state: redirectUri === undefined ? undefined : state,
         code_challenge: challenge,
         code_challenge_method: 'S256',

@@ -9,7 +9,9 @@ import { RecordFolder } from './recordFolder.ts';
 export interface Decision {
   readonly key: string;
   readonly uri: string;
-  /** So that another folder which takes the name is not trusted. Absent if the cloud did not have it yet. */
+  /**
+   * The item's id, so that another folder which takes the name is not trusted. Absent if the cloud did not have it yet.
+   */
   readonly id?: string;
   /** False after "Don't Trust" or a withdrawal: the question is not asked again. */
   readonly isTrusted: boolean;

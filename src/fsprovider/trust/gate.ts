@@ -79,13 +79,13 @@ export class TrustGate implements vscode.Disposable {
     }
   }
 
-  /** From the user's own settings only, or a folder could switch the gate off. */
+  /** Read from the user's own settings only, since otherwise a folder could switch the gate off. */
   get isOn(): boolean {
     const setting = vscode.workspace.getConfiguration().inspect<boolean>(TRUST_SETTING);
     return (setting?.globalValue ?? setting?.defaultValue) !== false;
   }
 
-  /** Those of which the editor has asked for something in vain. */
+  /** The folders and workspace files for which a read has been withheld. */
   restricted(): TrustSubject[] {
     const subjects = [...this.reads.values()].flatMap(({ subject }) => subject ?? []);
     return [...new Map(subjects.map((subject) => [String(subject.uri), subject])).values()];
@@ -101,7 +101,10 @@ export class TrustGate implements vscode.Disposable {
     this.followDecisions();
   }
 
-  /** What the editor may have of a file with these bytes. Throws `forbidden` if it may have nothing. */
+  /**
+   * Returns what the editor gets for a file with these bytes: the bytes, or a stand-in. Throws `forbidden` if the file
+   * is withheld.
+   */
   async read(uri: vscode.Uri, bytes: Uint8Array): Promise<Uint8Array> {
     const file = await this.clouds.place(uri);
     // Noted first, so that a decision made while this read waits is followed by another read.
@@ -112,7 +115,7 @@ export class TrustGate implements vscode.Disposable {
     this.reads.set(String(uri), { uri, subject: withholding?.subject });
     if (before?.kind !== withholding?.subject.kind) this.trust.withheldChanged.fire();
     if (!withholding) return bytes;
-    // A copy to another scheme is made from what we give here, and must be the file or nothing.
+    // A copy to another scheme is written from what we return, so it must never get the stand-in.
     if (withholding.standIn && !this.operations.takeTargetsOutside(uri.scheme)) return withholding.standIn;
     throw withheld(file, withholding.subject);
   }
@@ -127,7 +130,10 @@ export class TrustGate implements vscode.Disposable {
     return { ...stat, size: withholding.standIn.length, permissions: vscode.FilePermission.Readonly };
   }
 
-  /** Throws `forbidden` for a withheld file. Otherwise notes the bytes as the user's own, unless they amend another's. */
+  /**
+   * Throws `forbidden` for a withheld file. Otherwise records the bytes as the user's own, unless they are an edit of a
+   * file that someone else wrote.
+   */
   async beforeWrite(uri: vscode.Uri, bytes: Uint8Array): Promise<void> {
     const file = await this.clouds.place(uri);
     const entry = await file.drive.find(file.path);
@@ -147,7 +153,10 @@ export class TrustGate implements vscode.Disposable {
       this.ownFiles.add(file, bytes);
   }
 
-  /** A move to another scheme ends with a deletion, and what arrived there may be the stand-in. */
+  /**
+   * Refuses to delete the open workspace file while it is withheld. The deletion may end a move to another scheme that
+   * copied only the stand-in.
+   */
   async checkDeletion(uri: vscode.Uri): Promise<void> {
     const target = await this.clouds.place(uri);
     const file = vscode.workspace.workspaceFile && this.clouds.known(vscode.workspace.workspaceFile);
@@ -221,7 +230,7 @@ export class TrustGate implements vscode.Disposable {
     if (this.trustedKeys !== before) this.rereadAll();
   }
 
-  /** Has the editor read again what it read before. Those reads tell what is withheld now. */
+  /** Makes the editor read its configuration files again. Those reads then show what is still withheld. */
   private rereadAll(): void {
     const uris = [...this.reads.values()].map(({ uri }) => uri);
     for (const uri of uris) this.reads.set(String(uri), { uri });

@@ -13,11 +13,11 @@ export interface TrustOptions {
   storage(): string;
 }
 
-/** What exists from activation on, and the gate is handed when it loads. */
+/** The state that exists from activation on. The gate gets it when it loads. */
 export interface TrustState {
   readonly configuredFolders: ConfiguredFolders;
-  /** A file that may now be given or withheld where it was not before. */
+  /** Fires with a file that the editor should read again, because its trust may have changed. */
   readonly readAgain: Emitter<vscode.Uri>;
-  /** Which folders have something withheld. */
+  /** Fires when the set of folders with withheld files may have changed. */
   readonly withheldChanged: Emitter;
 }

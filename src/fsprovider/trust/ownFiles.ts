@@ -4,7 +4,7 @@ import { isAtOrBelow } from '../isAtOrBelow.ts';
 import { placeKey } from './placeKey.ts';
 import { RecordFolder } from './recordFolder.ts';
 
-/** More than the last, since a write can fail or be discarded. */
+/** Earlier versions are kept too, since a write can fail or be discarded. */
 const VERSIONS_KEPT = 20;
 
 /**
@@ -13,7 +13,10 @@ const VERSIONS_KEPT = 20;
  */
 export class OwnFiles {
   private readonly records: RecordFolder<{ readonly key: string; readonly hashes: readonly string[] }>;
-  /** Content by others that this window has read. A copy to another service writes it again, but does not make it. */
+  /**
+   * The hashes of other people's content that this window has read. Copying such a file to another service arrives as a
+   * write, which must not make it the user's own.
+   */
   private readonly foreign = new Set<string>();
 
   constructor(folder: string) {

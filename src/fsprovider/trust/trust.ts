@@ -22,7 +22,10 @@ export class Trust implements TrustState, vscode.Disposable {
     if (vscode.workspace.workspaceFile?.scheme === uri.scheme) await (await this.gate()).checkDeletion(uri);
   }
 
-  /** After a copy or a move. That has succeeded, so a failure here only costs a question later. */
+  /**
+   * Call it after a copy or a move. That has already succeeded, so a failure here is only logged: at worst the user is
+   * asked for trust later.
+   */
   async copied(source: vscode.Uri, target: vscode.Uri): Promise<void> {
     try {
       if (fs.existsSync(this.options.storage())) await (await this.gate()).copied(source, target);

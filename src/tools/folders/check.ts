@@ -24,7 +24,10 @@ export interface CheckResult {
   readonly failures: readonly Failure[];
 }
 
-/** Compares by hash, reading a file only where its side states no hash that the other shares, or one in doubt. */
+/**
+ * Compares files by hash. A file is read only if its service lists no hash of a kind that the other side has, or if the
+ * listed hash is in doubt.
+ */
 export async function checkFolders(
   sourcePlace: Place,
   targetPlace: Place,

@@ -5,7 +5,7 @@ import { localHash } from './localRules.ts';
 import { sharedServer, type Side } from './place.ts';
 
 export const PARALLEL_COMPARISONS = 8;
-/** A local file up to this size costs so little to hash that its time is never taken on trust. */
+/** A local file up to this size is cheap to hash, so it is always hashed, even if size and time are equal. */
 const ALWAYS_HASH_BYTES = 16 * 1024 * 1024;
 
 export interface File {
@@ -44,7 +44,8 @@ export async function areEqual(source: File, target: File, proof: Proof, job: Jo
     const [a, b] = await Promise.all(files.map((file) => digest(file, localHash, job)));
     return a === b;
   };
-  // A copy keeps its time. So where the times agree and nothing else does, a service may be listing its file wrongly.
+  // A copy keeps its original's time. So if the times agree but the listed sizes or hashes do not, the listing may be
+  // wrong, and the bytes decide.
   const equalDespiteListing = async (): Promise<boolean> =>
     timesAgree && files.some(statedHash) && bytesEqual().catch(falseIfUnreadable);
   const sizesKnown = !exported && !files.some(({ item }) => item.sizeUnknown);

@@ -9,12 +9,18 @@ import { below, readTree, type Node } from './tree.ts';
 
 export const PARALLEL_DELETIONS = 8;
 
-/** Before a file is deleted because `item` is its copy. */
+/**
+ * Throws if the item has changed since the plan. Call it on a file that is to be deleted, and on the copy that
+ * justifies the deletion.
+ */
 export async function requireIntact(side: Side, item: Item, job: Job): Promise<void> {
   if (!isAsPlanned(await side.storage.get(item.id, { signal: job.signal }), item)) throw changedSincePlan(item.name);
 }
 
-/** The parts of a deletion that can go when the items at the `kept` paths stay, and with them the folders above. */
+/**
+ * Splits a folder's deletion into smaller ones that leave the items at the `kept` paths, and the folders above them, in
+ * place.
+ */
 export function deletionsExcept(deletion: Deletion, kept: ReadonlySet<string>): Deletion[] {
   const { contents, names } = deletion;
   if (![deletion, ...contents].some(({ path }) => kept.has(path))) return [deletion];
@@ -33,7 +39,7 @@ export async function trashAsPlanned(
   movedIds: ReadonlySet<string> = new Set(),
 ): Promise<void> {
   try {
-    // An id follows its item through a rename, which may have been the user's way of keeping it.
+    // A renamed item keeps its id. It is not deleted, because the user may have renamed it in order to keep it.
     await requireIntact(side, item, job);
   } catch (error) {
     if (isCloudError(error, 'notFound')) return;

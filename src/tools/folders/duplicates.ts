@@ -67,7 +67,10 @@ function numbered({ item: { name, kind } }: ItemAtPath, number: number): string 
   return `${name.slice(0, name.length - extension.length)} (${number})${extension}`;
 }
 
-/** Only a plain file gives way to a plain file. Folders, links, native documents and undeletable files are renamed. */
+/**
+ * A duplicate is trashed only if both it and the kept item are plain files. Folders, links, native documents and
+ * undeletable files are renamed.
+ */
 export function planDuplicateFix(group: DuplicateGroup, choice: DuplicateChoice): DuplicateFix {
   const { entries, parentId, freeNames } = group;
   const byAge = { newest: entries[0], oldest: entries.at(-1), rename: entries.at(-1) };

@@ -2,7 +2,10 @@ import { isCloudError, messageOf, stopsAllWork, type CloudError, type CloudError
 import type { Job } from './job.ts';
 import type { Side } from './place.ts';
 
-/** Each has already outlasted the provider's retries, so this many in a row suggest that the service is away. */
+/**
+ * Each of these failures has already been retried by the provider, so this many in a row suggest that the service is
+ * down.
+ */
 const MOST_OUTAGES_IN_A_ROW = 10;
 
 export interface Failure {
@@ -14,7 +17,7 @@ export interface Failure {
 /** Lets a job go on past any number of bad files, but not past a fault that would strike every file. */
 export class Failures {
   readonly all: Failure[] = [];
-  /** Set once going on is hopeless. Nothing is attempted after that. */
+  /** Set when a failure would affect every remaining file. Nothing is attempted after that. */
   stoppedBy: CloudError | undefined;
   readonly #job: Job;
   readonly #sides: readonly Side[];

@@ -8,7 +8,10 @@ const REPORT_EVERY_MS = 100;
 const LONGEST_TURN_MS = 8;
 const PIECES_PER_SECOND = 10;
 
-/** What one use of a tool shares: its signal, its progress, its bandwidth and its share of the event loop. */
+/**
+ * What all steps of one run of a tool share: the abort signal, progress reports, the bandwidth limit and yielding to
+ * the event loop.
+ */
 export class Job {
   readonly signal: AbortSignal;
   readonly clock: Clock;
@@ -61,7 +64,7 @@ export class Job {
     this.signal.throwIfAborted();
   }
 
-  /** When one fails the job ends, so that the other does not crawl on for nothing. */
+  /** Awaits both. If one fails the job is aborted, so that the other stops too. */
   async both<T>(a: Promise<T> | T, b: Promise<T> | T): Promise<[T, T]> {
     try {
       return await Promise.all([a, b]);
@@ -108,7 +111,7 @@ export class Job {
       for (let start = 0; start < chunk.length; start += pieceSize) {
         const piece = chunk.subarray(start, start + pieceSize);
         const now = this.clock.now();
-        // A little credit makes up for timers that fire late.
+        // Starting one piece in the past makes up for timers that fire late.
         this.#lineFreeAt = Math.max(this.#lineFreeAt, now - 1000 / PIECES_PER_SECOND) + (piece.length / rate) * 1000;
         if (this.#lineFreeAt > now) await this.clock.sleep(this.#lineFreeAt - now, this.signal);
         yield piece;

@@ -19,7 +19,7 @@ const ERROR_KINDS: Record<string, CloudErrorKind> = {
   ENAMETOOLONG: 'badName',
 };
 
-/** A name that passes stands for exactly one child of its folder. */
+/** Why a local disk cannot have this name, if so. An accepted name cannot point outside its folder. */
 export function localNameProblem(name: string, platform: NodeJS.Platform = process.platform): string | undefined {
   if (name === '' || name === '.' || name === '..') return 'A local name cannot be empty, "." or "..".';
   if (name.includes('/') || name.includes('\0') || !name.isWellFormed()) {
@@ -58,7 +58,10 @@ export async function localTraits(root: string): Promise<Traits> {
   };
 }
 
-/** Asks the disk for the nearest folder under its name in the other case, so that nothing has to be written. */
+/**
+ * Finds out whether the disk ignores case, without writing: it looks up an existing folder under its name in the other
+ * case.
+ */
 async function probeIgnoresCase(folder: string): Promise<boolean> {
   const parent = path.dirname(folder);
   if (parent === folder) return process.platform !== 'linux';

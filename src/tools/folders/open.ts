@@ -39,7 +39,10 @@ export async function openTarget(place: Place, job: Job): Promise<Side> {
   return { ...side, cloud: { ...cloud, names } };
 }
 
-/** Follows `toMake` as far as the service has those folders. One that was taken for new would not be compared. */
+/**
+ * Moves the place down through those folders of `toMake` that the service already has. Otherwise they would be treated
+ * as new, and their content would not be compared.
+ */
 export async function descend(place: CloudPlace, controls: Controls = {}): Promise<CloudPlace> {
   const [name, ...rest] = place.toMake ?? [];
   if (name === undefined) return { ...place, toMake: undefined };

@@ -12,7 +12,7 @@ function overlap(): CloudError {
   );
 }
 
-/** Quick, and so asked before anything is listed. */
+/** Throws if one folder is or lies inside the other. It is quick, so it runs before anything is listed. */
 export async function refuseNested(source: Side, target: Side): Promise<void> {
   const [a, b] = [source.localPath, target.localPath];
   if (a !== undefined && b !== undefined && (holds(a, b) || holds(b, a))) throw overlap();
@@ -22,7 +22,10 @@ export async function refuseNested(source: Side, target: Side): Promise<void> {
   if (holdsSource || aboveTarget.has(source.folderId)) throw overlap();
 }
 
-/** Catches what ancestry cannot: a parent that the service does not name, or one folder shared with two accounts. */
+/**
+ * Throws if the two listed trees share an item. That catches the overlaps that `refuseNested` misses: a parent that the
+ * service does not name, or one folder shared with two accounts.
+ */
 export async function refuseShared(source: Side, from: Node, target: Side, to: Node, job: Job): Promise<void> {
   if (!source.cloud || !target.cloud) return;
   const oneAccount = source.cloud.account === target.cloud.account;

@@ -28,7 +28,7 @@ export interface Listed extends Item {
   readonly special?: boolean;
 }
 
-/** The part of the provider contract that the tools use, which a local folder can keep too. */
+/** The part of the provider contract that the tools use. A local folder implements it too. */
 export type Storage = Pick<
   Provider,
   'traits' | 'list' | 'listTree' | 'get' | 'download' | 'upload' | 'createFolder' | 'trash'
@@ -48,7 +48,7 @@ export interface Side {
   readonly localPath?: string;
 }
 
-/** Something below a place. */
+/** A file or folder below a place, with its path from there. */
 export interface ItemAtPath {
   /** For display and globs: `names` joined by `/`, with `／` for a slash inside a name. */
   readonly path: string;

@@ -195,14 +195,17 @@ class Planner {
     }
   }
 
-  /** A folder goes as one item where all in it goes, so that it comes back from the trash as one. */
+  /**
+   * Adds the deletions below `folder`. A folder whose whole content is deleted is trashed as one item, so that it can
+   * be restored as one.
+   */
   async #collectDeletions(folder: Node, toDelete: ReadonlySet<Node>, deletions: Deletion[]): Promise<void> {
     const goesWhole = (node: Node): boolean =>
       toDelete.has(node) && isDeletable(node.item) && node.children.every(goesWhole);
     for (const node of folder.children) {
       if (goesWhole(node)) deletions.push({ ...entryOf(node), contents: Array.from(below(node), entryOf) });
       else await this.#collectDeletions(node, toDelete, deletions);
-      // A move names its own among the problems.
+      // A move has already listed its undeletable files among the problems.
       if (this.#operation === 'sync' && toDelete.has(node) && !isDeletable(node.item))
         this.#skipped.push({ path: node.path, reason: 'undeletable' });
       await this.#job.yieldIfDue();

@@ -1,6 +1,6 @@
 /**
- * Folders first, then files, and deletions last. A sync deletes only once every transfer has succeeded. A move deletes
- * each source whose copy stands for it.
+ * Runs a plan: folders first, then files, and deletions last. A sync deletes only once every transfer has succeeded. A
+ * move deletes each source file that has an intact copy in the target.
  */
 import { mkdir } from 'node:fs/promises';
 import PQueue from 'p-queue';
@@ -155,7 +155,7 @@ class Run {
     }
   }
 
-  /** False where the service will not, as between two drives of one account. */
+  /** Copies or moves the file on the service. False if the service refuses, as between two drives of one account. */
   async #sentOnServer({ item }: Transfer, to: Destination): Promise<boolean> {
     const server = sharedServer(this.#source, this.#target);
     const isMove = this.#plan.operation === 'move';
@@ -193,7 +193,10 @@ class Run {
     return size;
   }
 
-  /** The deletions of a move, less all that did not arrive. None if the target is no longer as the plan found it. */
+  /**
+   * The deletions of a move, without the files that did not arrive. Empty if a copy that the plan relied on has changed
+   * since.
+   */
   async #deletableSources(planned: readonly Deletion[]): Promise<Deletion[]> {
     const { folders, transfers, unchanged } = this.#plan;
     const failures = this.#failures;

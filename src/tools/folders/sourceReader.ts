@@ -27,9 +27,10 @@ interface Cursor {
 }
 
 /**
- * One version of a file as the source of an upload. Parts that are asked for in order share one download.
- * The last bytes are held back until the whole has passed its check, so that a damaged file is never committed.
- * The listed size and hash are claims: a file that does not bear them out is measured, and sent as it downloads.
+ * Reads one version of a file as the source of an upload. Parts that are asked for in order share one download. The
+ * last bytes are held back until the hash of the whole has been checked, so that a damaged file is never committed. If
+ * the download contradicts the listed size or hash, the listing may be wrong: the file is then downloaded once to
+ * measure it, and uploaded as it really is.
  */
 export class SourceReader {
   readonly #side: Side;
@@ -47,7 +48,10 @@ export class SourceReader {
     this.#job = job;
   }
 
-  /** `inOnePass` promises that `upload` reads once from start to end, which the provider checks by itself. */
+  /**
+   * Calls `upload` with the file as its source, and again if the listing proves wrong. `inOnePass` promises that
+   * `upload` reads once from start to end. The provider checks such a download by itself.
+   */
   async supply<T>(upload: (source: Source) => Promise<T>, inOnePass: boolean): Promise<T> {
     const { size, exported, sizeUnknown } = this.#item;
     try {
@@ -184,7 +188,7 @@ export class SourceReader {
     };
     this.#cursors.add(cursor);
     if (expected.exported || sameContent(item.version, expected.version)) return cursor;
-    // A body lets go of its connection only once started.
+    // A body releases its connection only after reading has begun.
     await cursor.chunks.next();
     throw changedSincePlan(expected.name);
   }

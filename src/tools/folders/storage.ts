@@ -9,8 +9,8 @@ const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 4000;
 
 /**
- * A provider as one job uses it. Each request carries the job's signal and the priority `bulk`. A "not found" for an
- * item that the job made or saw moments ago is asked again, and is believed only once that moment is a minute old.
+ * Wraps a provider for one job. Each request carries the job's signal and the priority `bulk`. A request that gets "not
+ * found" is retried until a minute after the job last made or listed that item.
  */
 export function storageFor(provider: Provider, job: Job): CloudStorage {
   const call: Call = { signal: job.signal, priority: 'bulk' };

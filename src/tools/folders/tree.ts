@@ -20,7 +20,7 @@ export function entryOf({ path, names, item }: ItemAtPath): ItemAtPath {
   return { path, names, item };
 }
 
-/** All below a folder, with the filters' verdict on each item. Either complete or an error. */
+/** Lists everything below a folder, with the filters' result for each item. Throws if any part cannot be listed. */
 export async function readTree({ storage, folderId }: Side, filters: Filters, job: Job): Promise<Node> {
   const filter = filterOf(filters, job.clock.now());
   const top = emptyTree(folderId);
@@ -92,7 +92,7 @@ export function isSelected(node: Node): boolean {
   return node.wanted || node.children.some(isSelected);
 }
 
-/** What two folders hold under one name, as the target tells names apart. */
+/** The children of two folders that have the same name, by the target's rules for comparing names. */
 export interface NameGroup {
   readonly sources: Node[];
   readonly targets: Node[];

@@ -4,8 +4,9 @@ import type { Source } from '../../providers/provider.ts';
 const BUFFER_BYTES = 1024 * 1024;
 
 /**
- * Writes a source to a file through two buffers, one filling while the other is written. A download comes in small
- * pieces, and those that wait for the disk outlive the quick garbage collections and pile up.
+ * Writes a source to a file through two reused buffers, one filling while the other is written. A download comes in
+ * small pieces. If those waited for the disk themselves, they would survive the young-generation garbage collections
+ * and memory would grow.
  */
 export async function writeBuffered(source: Source, file: FileHandle, signal: AbortSignal | undefined): Promise<void> {
   const newBuffer = (): Buffer => Buffer.allocUnsafe(Math.min(source.size + 1, BUFFER_BYTES));
@@ -16,7 +17,7 @@ export async function writeBuffered(source: Source, file: FileHandle, signal: Ab
     await writing;
     signal?.throwIfAborted();
     writing = file.writeFile(filling.subarray(0, filled));
-    // Its failure is met at the next wait.
+    // A failure is thrown by the next `await writing`. Until then it must not count as unhandled.
     writing.catch(() => undefined);
     [filling, spare, filled] = [spare, filling, 0];
   };

@@ -35,7 +35,8 @@ export function mergeText(versions: Versions<Uint8Array>): Merge {
   const lineEnd = newLineEnd(texts, pattern);
   let merged = mergeLines(lineEnd ? mapVersions(texts, (text) => text.replace(pattern, lineEnd)) : texts, pattern);
 
-  // To Git, a mark and a line end are part of a line. In repetitive text that can place edits apart which clashed above.
+  // Git treats a byte order mark and a line end as part of a line, so in repetitive text it can merge cleanly what
+  // clashed above. Try its way too.
   const differsForGit = lineEnd || pattern !== AT_LINE_FEEDS || listOf(files).some((f) => f.encoding !== 'unmarked');
   if (merged.clashes > 0 && ancestor && differsForGit) {
     const marked = mapVersions(

@@ -18,7 +18,7 @@ interface Box {
   readonly aEnd: number;
   readonly bStart: number;
   readonly bEnd: number;
-  /** Its cost is known to be bearable, so its search is not cut short. */
+  /** The search in this box is known to be quick enough, so it is not cut short. */
   readonly isCheap: boolean;
 }
 
@@ -71,7 +71,7 @@ function halve(box: Box, forward: Frontier, backward: Frontier, mostEdits: numbe
 
 /** The furthest points that a search from one corner of a box has reached, one on each diagonal `x - y`. */
 class Frontier {
-  /** In the last step. */
+  /** Whether the last step passed a long run of equal lines. */
   sawLongRun = false;
   private readonly a: Int32Array;
   private readonly b: Int32Array;

@@ -48,7 +48,7 @@ export class FileIndex {
     return this.lifetime.signal.aborted;
   }
 
-  /** Takes in the folders that are known, then lists the rest. Resolves to those that could not be listed. */
+  /** Indexes the folders that are already listed, then lists the rest. Resolves to those that could not be listed. */
   async fill(signal?: AbortSignal): Promise<Unlisted[]> {
     const indexKnown = async (): Promise<void> => {
       const begun = performance.now();
@@ -56,7 +56,8 @@ export class FileIndex {
       this.knownPassMs = performance.now() - begun;
     };
     if (this.knownPassMs === 0) await indexKnown();
-    // A bulk listing is stored as it arrives, but the walk yields nothing before its end.
+    // A bulk listing is stored as it arrives, but the walk yields nothing before its end. So the known folders are
+    // indexed again at intervals.
     const visits = this.indexTree(this.scope.path, false, signal);
     const ended = visits.catch(() => []);
     const pause = (): Promise<boolean> =>

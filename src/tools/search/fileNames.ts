@@ -1,7 +1,10 @@
 import fuzzysort, { type SnapshotKey } from 'fuzzysort';
 import { escapeRegExp } from './expression.ts';
 
-/** A snapshot cannot be changed, so a change rebuilds the one shelf that holds the file. */
+/**
+ * The files are kept in shards of this size. A fuzzysort snapshot cannot be changed, so a change rebuilds only the
+ * snapshot of one shard.
+ */
 const SHARD_FILES = 2000;
 
 /** Paths are relative to the indexed folder, which is `''`. */
@@ -64,7 +67,10 @@ export class FileNames {
     return found;
   }
 
-  /** A folder's path matches all that is below it. Scoring those is slow, and would only pick the shortest. */
+  /**
+   * A query that names a folder matches every file below it. Scoring all of those is slow and would rank the shortest
+   * paths first, so those are picked directly.
+   */
   private bestPaths(query: string, limit: number): FoundFile[] {
     const exact = new RegExp(`(?:^|/)${escapeRegExp(query)}`, 'i');
     let shortest: string[] = [];

@@ -1,4 +1,7 @@
-/** Matching 100,000 names, and collecting their garbage, would hold up the thread that all extensions share. */
+/**
+ * Runs in a worker, because matching 100,000 names, and collecting their garbage, would block the thread that all
+ * extensions share.
+ */
 import { parentPort } from 'node:worker_threads';
 import { FileNames, type NameChange } from './fileNames.ts';
 

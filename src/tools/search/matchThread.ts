@@ -67,7 +67,8 @@ export class MatchThread {
     };
     const { content } = job.request;
     const ms = this.matchTimeoutMs + (('text' in content ? content.text : content).length / MB) * EXTRA_MS_PER_MB;
-    // If it was this thread that stood still, the reply is waiting and is delivered before the immediate.
+    // The timer also fires if this thread was blocked. The worker's reply is then already waiting, and is handled
+    // before `giveUp`.
     this.watchdog = setTimeout(() => setImmediate(giveUp), ms);
   }
 }

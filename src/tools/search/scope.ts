@@ -55,7 +55,7 @@ export class PathFilter {
 
   readonly skipsFolder = (path: Path): boolean => this.timed(() => this.isExcluded(path));
 
-  /** It takes the folders above the file to have passed. */
+  /** Assumes that the caller has checked the folders above the file with `skipsFolder`. */
   keepsFile(path: Path): boolean {
     return this.timed(() => !this.isExcluded(path) && (this.included?.(this.relative(path)) ?? true));
   }

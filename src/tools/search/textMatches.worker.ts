@@ -1,4 +1,6 @@
-/** Only ending its thread stops a regular expression that backtracks. */
+/**
+ * Runs in a worker, because a regular expression that backtracks without end can be stopped only by ending its thread.
+ */
 import { parentPort, workerData } from 'node:worker_threads';
 import { decode, type Decoded, type EncodingDoubt } from './decode.ts';
 import type { Pattern } from './expression.ts';

@@ -14,7 +14,7 @@ import { type Globs, type SearchScope, PathFilter, SlowGlobError } from './scope
 
 const MB = 1024 * 1024;
 const DEFAULTS = { maxResults: 10_000, maxFileBytes: 16 * MB, matchTimeoutMs: 2000 };
-/** After this many files the expression, and not a file, is taken to be at fault. */
+/** The search stops once this many files have timed out, since the expression must then be the cause. */
 const SLOW_FILES = 3;
 const WAITING_FILES = 20_000;
 const DOUBTS: Record<EncodingDoubt, string> = {
@@ -74,7 +74,7 @@ class TextSearch<S extends TextScope> {
   private readonly maxFileBytes: number;
   private readonly dependsOnEncoding: boolean;
   private readonly thread: MatchThread;
-  /** Apart, so that what is cached never waits for the network, and few large files are in memory at once. */
+  /** Separate queues, so that cached files never wait for the network, and few large files are in memory at once. */
   private readonly queues = {
     cached: new PQueue({ concurrency: 32 }),
     cachedLarge: new PQueue({ concurrency: 2 }),
@@ -83,7 +83,10 @@ class TextSearch<S extends TextScope> {
   };
   /** A scope decodes on this thread, so it gets one file at a time, and other extensions run in between. */
   private readonly decoding = new PQueue({ concurrency: 1 });
-  /** Why a scope's service is asked for nothing more. */
+  /**
+   * For each scope whose service is offline, signed out or throttling, the error. Its uncached files are then skipped
+   * without a request.
+   */
   private readonly outages = new Map<S, unknown>();
   private readonly lifetime = new AbortController();
   /** Every request of a search gives way to other work, and stops with the search. */
@@ -186,7 +189,7 @@ class TextSearch<S extends TextScope> {
     if (problem) this.skip(scope, { path, reason: problem });
     if (problem === 'tooSlow' && ++this.slowFiles >= SLOW_FILES) this.end('tooSlow');
     if (problem) return;
-    // A match bears out an uncertain encoding.
+    // A match shows that an uncertain encoding was right.
     if (doubt && this.dependsOnEncoding && (doubt === 'undecodable' || reply.matches.length === 0))
       this.skip(scope, { path, reason: 'encoding', message: DOUBTS[doubt] });
     const matches = reply.matches.slice(0, this.maxResults - this.matches);

@@ -26,7 +26,7 @@ export class Decisions {
     this.merges = merges;
   }
 
-  /** The one that loses nothing comes first. */
+  /** The actions for a change. The first is one that loses nothing. */
   actions(pending: ShownChange): Action[] {
     const { content, canMerge, choices } = pending.change;
     const actions: Action[] = [];

@@ -1,4 +1,4 @@
-/** Keeps what is typed but not saved from being left out of a decision. */
+/** Makes sure that a decision about a conflict takes the unsaved text in the file's editors into account. */
 import * as vscode from 'vscode';
 import { keyOf } from '../../fsprovider/keys.ts';
 import { type App, uriIn } from '../app.ts';
@@ -17,8 +17,8 @@ export function unsavedUris({ clouds }: App, pending: ShownChange): vscode.Uri[]
 }
 
 /**
- * A save that waits for the cloud fails on a held change, and leaves the editor unsaved although its text is stored.
- * Such an editor would never show the outcome, so it is reloaded, which changes none of its text.
+ * In the save mode `wait`, saving a held change fails and leaves the editor dirty, although its text is stored. A dirty
+ * editor would never show the outcome of the decision, so it is reverted, which changes none of its text.
  */
 export async function revertIfStored(app: App, pending: ShownChange): Promise<void> {
   for (const uri of pending.isVisibleAtUri ? unsavedUris(app, pending) : []) {
@@ -32,7 +32,10 @@ export async function revertIfStored(app: App, pending: ShownChange): Promise<vo
   }
 }
 
-/** The conflict with all that the user has typed. Saving sends nothing, since the conflict holds the file back. */
+/**
+ * Saves the file's dirty editors and returns the updated change. Nothing is uploaded, since the conflict holds the file
+ * back.
+ */
 export async function saveEditorsOf(app: App, shown: ShownChange): Promise<ShownChange> {
   await revertIfStored(app, shown.current());
   for (const uri of unsavedUris(app, shown.current())) await (documentAt(uri)?.save() ?? vscode.workspace.save(uri));

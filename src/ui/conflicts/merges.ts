@@ -39,7 +39,7 @@ export class Merges {
   }
 
   async hasMarkers(pending: ShownChange): Promise<boolean> {
-    // A later save may wait behind the conflict, and would follow it up.
+    // A later save may be queued behind the conflict, and would be uploaded next, so it is checked too.
     for (const { content } of [pending.change, ...pending.drive.pendingChanges.at(pending.change.path)]) {
       if (!content || content.size > LARGEST_COMBINED_BYTES) continue;
       if (hasMarkers(await pending.bytes(content.sha), this.isUnderWay(pending))) return true;
@@ -78,13 +78,14 @@ export class Merges {
   private async mark(pending: ShownChange, bytes: Uint8Array): Promise<void> {
     if (!pending.isVisibleAtUri)
       throw new Error(t('"{0}" cannot be edited where it is now. Keep both versions instead.', pending.name));
-    // An editor that is open when the markers arrive can undo them.
+    // The editor is opened first, so that the user can remove the markers with Undo.
     await this.show(pending);
     const { drive, change } = pending.unchanged();
     const id = drive.peek(change.path)?.contentId;
     const base = change.content && id !== undefined ? { id, ...change.content } : undefined;
     const { seq } = await drive.save(change.path, bytes, { create: false, overwrite: true, base });
-    // Had another window settled the conflict in that instant, nothing else would hold the markers back.
+    // If another window has just resolved the conflict, this save would be uploaded with its markers. Cancelling it
+    // prevents that.
     if (seq !== undefined) drive.pendingChanges.cancel(seq);
     const others = this.remembered().filter((questionKey) => questionKey !== pending.questionKey);
     await this.app.context.globalState.update(STORED_AS, [pending.questionKey, ...others].slice(0, REMEMBERED));

@@ -10,7 +10,7 @@ import { explain } from './wording.ts';
 const MOST_UNANSWERED = 3;
 const { t } = vscode.l10n;
 
-/** Asks once about each conflict and refusal, and once about a flood of them. */
+/** Shows one notification for each conflict or refusal. When there are many, it shows one for all of them. */
 export class HeldChangeNotifier {
   private readonly app: App;
   private readonly decisions: Decisions;
@@ -28,7 +28,7 @@ export class HeldChangeNotifier {
 
   notify(all: readonly ShownChange[]): void {
     const held = all.filter(({ change }) => change.hold?.type !== 'cancelled');
-    // A window in the background leaves the asking to the one in use.
+    // Only the focused window shows notifications.
     const fresh = vscode.window.state.focused ? held.filter(({ questionKey }) => !this.notified.has(questionKey)) : [];
     const questions = held.map(({ questionKey }) => questionKey);
     this.notified = new Set(
@@ -48,7 +48,7 @@ export class HeldChangeNotifier {
     await this.offerFinish(pending, lead + advice);
   }
 
-  /** Once the last marker of a merge is gone. */
+  /** Offers Finish Merge after a save that has removed the last conflict marker. */
   async offerToFinish(pending: ShownChange): Promise<void> {
     const { questionKey, name } = pending;
     if (!this.merges.isUnderWay(pending) || this.offeredToFinish.has(questionKey)) return;
@@ -73,7 +73,8 @@ export class HeldChangeNotifier {
     const chosen = await vscode.window.showWarningMessage(plain(message), ...actions);
     this.unanswered.delete(pending.questionKey);
     await chosen?.run();
-    // A retry can be refused again before anyone has seen it leave the held changes.
+    // A retried change can be refused again before the next snapshot. Forgetting it here lets that refusal be notified
+    // too.
     if (chosen && !pending.latest()?.change.hold) this.notified.delete(pending.questionKey);
   }
 

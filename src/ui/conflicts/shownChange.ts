@@ -4,7 +4,10 @@ import type { PendingChange } from '../../drive/outbox/pendingChanges.ts';
 import type { Conflict } from '../../store/tables/ops.ts';
 import type { App } from '../app.ts';
 
-/** An unsent change as it was shown to the user. It names its drive, which may be replaced meanwhile. */
+/**
+ * An unsent change as it was when the user was shown it. Its drive is looked up at each use, because it may be closed
+ * and opened again meanwhile.
+ */
 export class ShownChange {
   readonly change: PendingChange;
   /** Where the user sees the item. */
@@ -42,7 +45,10 @@ export class ShownChange {
     return `${this.uri.scheme}://${this.uri.authority} ${this.change.seq}`;
   }
 
-  /** Stays the same across the user's own saves, and changes with what there is to decide. */
+  /**
+   * Identifies what the user is asked. It stays the same across the user's own saves, and changes with the kind of hold
+   * or the other side's content.
+   */
   get questionKey(): string {
     return `${this.id} ${this.conflict?.kind ?? this.change.hold?.type} ${this.theirs}`;
   }
@@ -52,7 +58,7 @@ export class ShownChange {
     return this.drive.peek(this.change.path)?.write?.seq === this.change.seq;
   }
 
-  /** Undefined once it is sent or dropped. */
+  /** The change as it is now. Undefined once it has landed or been discarded. */
   latest(): ShownChange | undefined {
     const { drive } = this;
     // Saving a file that the cloud has lost replaces its change with a new one.
@@ -62,7 +68,7 @@ export class ShownChange {
     return change && new ShownChange(this.app, drive, change);
   }
 
-  /** As it is now, provided that an answer to what was shown still fits. */
+  /** Like `latest`, but throws if the change is no longer held or the cloud's side has changed. */
   current(): ShownChange {
     const { t } = vscode.l10n;
     const now = this.latest();
@@ -72,7 +78,7 @@ export class ShownChange {
     return now;
   }
 
-  /** The same, provided also that the user's side is still the one that was shown. */
+  /** Like `current`, but also throws if the user has saved the file again. */
   unchanged(): ShownChange {
     const now = this.current();
     if (now.change.content?.sha === this.change.content?.sha) return now;

@@ -41,7 +41,7 @@ async function chooseUpload(app: App, target: unknown, given: unknown): Promise<
   const title = t('Upload Files');
   const folder = uriIn(target) ?? (await pickCloud(app, { title, kind: 'folder' }));
   if (!folder) return;
-  // Before the user has chosen files in vain.
+  // Checked first, so that the user does not choose files for an upload that will be refused.
   await checkNotCiphertext(app, folder);
   // A menu passes the selection here, which includes the folder itself.
   const listed = Array.isArray(given) ? given.flatMap((item) => uriIn(item) ?? []) : [];

@@ -39,7 +39,7 @@ export function accountItem(app: App, uri: vscode.Uri, state?: DriveState, quota
   const name = account?.label ?? uri.authority;
   const isSignedOut = !account || state?.state === 'signedOut';
   const facts = [phrases.join(', ') || quotaOf(quota), name].filter(Boolean);
-  // The row is narrow, so the name leads only where it tells two accounts apart.
+  // The row is narrow, so the account's name comes first only if the service has another account.
   const hasOtherAccount = app.accounts.list().some(({ scheme, id }) => scheme === uri.scheme && id !== uri.authority);
   return {
     id: `account ${uri.toString()}`,

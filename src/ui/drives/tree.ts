@@ -19,7 +19,10 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
   readonly onDidChangeTreeData = this.changes.event;
   private readonly app: App;
   private readonly recent: RecentFolders;
-  /** The editor knows a row by its object, so these are the ones to name when a folder changes. */
+  /**
+   * The folders that have been listed, by URI. The editor identifies a row by its object, so a change event must pass
+   * these very objects.
+   */
   private readonly listed = new Map<string, FolderNode>();
   private readonly stale = new Set<FolderNode>();
   private readonly throttle = new Throttle(() => this.showStale());

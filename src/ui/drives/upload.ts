@@ -27,7 +27,7 @@ export function sourceAt(uri: vscode.Uri): Source {
 export async function upload(app: App, dropped: readonly Source[], folder: vscode.Uri): Promise<void> {
   const place = await app.clouds.place(folder);
   if (dropped.length > 0) await checkNotCiphertext(app, folder);
-  // So that a failure names the folder, and not a file that is yet to be made.
+  // The folder is listed first, so that an error names the folder and not a file that is yet to be made.
   if (dropped.length > 0) await place.drive.children(place.path);
   const taken = new Set<Source>();
   const sources = dropped.filter(({ name, uri }) => String(uri) !== String(vscode.Uri.joinPath(folder, name)));
@@ -64,7 +64,7 @@ class Uploader {
     this.job = job;
   }
 
-  /** Goes on past a failure. */
+  /** Records a failure in `missed` instead of throwing it. */
   async send(source: Source, folder: vscode.Uri, replaces: boolean): Promise<void> {
     this.job.signal.throwIfAborted();
     this.job.report(source.name);

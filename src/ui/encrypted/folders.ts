@@ -64,7 +64,10 @@ export class EncryptedFolders {
     return true;
   }
 
-  /** Sends what was left unsent where the password is kept, and otherwise says that it waits. */
+  /**
+   * For each folder with unsent changes: opens it if its password is stored, so that they are sent, and otherwise tells
+   * the user that they wait.
+   */
   async resume(account?: Account): Promise<void> {
     await this.forEach(account, async (folder) => {
       const open = this.locks.driveOf(folder);
@@ -83,7 +86,7 @@ export class EncryptedFolders {
     });
   }
 
-  /** A fault in one folder must not keep the others from their turn. */
+  /** Runs `work` on the account's folders, or on all. An error is shown, and the other folders still get their turn. */
   private async forEach(account: Account | undefined, work: (folder: EncryptedFolder) => Promise<void>): Promise<void> {
     for (const folder of this.records.all()) {
       if (account && (folder.scheme !== account.scheme || folder.account !== account.id)) continue;

@@ -14,7 +14,10 @@ const { t } = vscode.l10n;
 export class Locks {
   private readonly app: App;
   private readonly opening = new Shared<Drive>();
-  /** Locked or declined on purpose, so the editor's next look at the folder must not ask again. */
+  /**
+   * Folders that the user has locked or declined to unlock. The editor's next access to one must not ask for the
+   * password again.
+   */
   private readonly staysLocked = new Set<string>();
   /** Unlocked with a password that is in SecretStorage. */
   private readonly withStoredPassword = new Map<string, EncryptedFolder>();
@@ -28,7 +31,9 @@ export class Locks {
     return this.app.clouds.drives.get(scheme, authority);
   }
 
-  /** For a use of the folder's URI. However many come, the password is asked for once. */
+  /**
+   * Opens the folder because its URI was accessed. However many accesses come at once, the password is asked for once.
+   */
   open(folder: EncryptedFolder): Promise<Drive> {
     const key = this.keyOf(folder);
     return this.opening.run(key, async () => {
@@ -65,7 +70,7 @@ export class Locks {
     return this.start(folder, keys);
   }
 
-  /** With keys that are known to fit. */
+  /** Opens the folder with keys that have been checked, and stores `toKeep` if it is given. */
   async unlockWith(folder: EncryptedFolder, keys: CryptKeys, toKeep: Passwords | undefined): Promise<Drive> {
     if (toKeep) {
       await this.app.context.secrets.store(this.keyOf(folder), JSON.stringify({ version: 1, ...toKeep }));

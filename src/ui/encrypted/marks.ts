@@ -10,7 +10,7 @@ const { t } = vscode.l10n;
 
 /** Marks ciphertext folders, and dims what they hold, in the Explorer, on tabs and in our views. */
 export class CiphertextMarks implements vscode.FileDecorationProvider {
-  /** Which folders are marked. */
+  /** Fires when the set of marked folders changes. */
   readonly changed = new Emitter();
   readonly onDidChangeFileDecorations: vscode.Event<undefined> = (listener) =>
     this.changed.on(() => listener(undefined));

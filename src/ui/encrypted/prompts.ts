@@ -17,7 +17,7 @@ function askSecret(title: string, prompt: string, problemWith?: (text: string) =
   return answered(vscode.window.showInputBox({ ...options, validateInput: problemWith }));
 }
 
-/** `complaint` says what was wrong with the last try. */
+/** `lastError` says what was wrong with the last try. */
 export async function askPasswords(title: string, salt: boolean | 'optional', lastError = ''): Promise<Passwords> {
   const required = (text: string): string | undefined => (text === '' ? t('Enter the password.') : undefined);
   const password = await askSecret(title, `${lastError} ${t('Password')}`.trim(), required);
@@ -26,7 +26,10 @@ export async function askPasswords(title: string, salt: boolean | 'optional', la
   return { password, salt: await askSecret(title, prompt) };
 }
 
-/** For a folder that holds nothing to check them against, where a slip of the finger would go unnoticed. */
+/**
+ * Asks for the passwords a second time. An empty folder has nothing to check them against, so a typing mistake would go
+ * unnoticed.
+ */
 export async function repeatPasswords(title: string, { password, salt }: Passwords): Promise<void> {
   const repeat = (prompt: string, first: string): Promise<string> =>
     askSecret(title, prompt, (text) => (text === first || text === '' ? undefined : t('The two do not match yet.')));

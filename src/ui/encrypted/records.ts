@@ -34,8 +34,9 @@ export function nameOf({ trail, account }: Location): string {
 }
 
 /**
- * As in `vault.3f9a1c07b2.encrypted`. Users keep it in workspace files, so this rule is permanent. It has no `@`, as an
- * account has. It names the local store too, and depends on the keys, so another password cannot reach that store.
+ * Makes an authority such as `vault.3f9a1c07b2.encrypted`. Users keep it in workspace files, so this rule is permanent.
+ * It has no `@`, so it cannot be mistaken for an account. It also names the local store and depends on the keys, so
+ * another password cannot reach that store.
  */
 export function authorityOf(folder: Location & NameOptions, seal: Seal): string {
   const letters = nameOf(folder).normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();

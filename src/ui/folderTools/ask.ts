@@ -50,7 +50,10 @@ export async function pickFolder(app: App, title: string): Promise<vscode.Uri> {
   return answered(browse());
 }
 
-/** Whoever has to be asked for a folder is offered the options too. `writes` adds those of Copy, Move and Sync. */
+/**
+ * Asks for the folders that the request lacks, and in that case offers the options too. `writes` adds those of Copy,
+ * Move and Sync.
+ */
 export async function askForPair(
   app: App,
   verb: string,

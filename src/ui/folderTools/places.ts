@@ -1,4 +1,7 @@
-/** From URIs to the places of the engines, which go to the service directly and know nothing of outbox or editors. */
+/**
+ * Turns URIs into places for `tools/folders`. Those tools call the service directly and know nothing of the outbox or
+ * of editors, so both are dealt with here first.
+ */
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import type { Place as DrivePlace } from '../../drive/place.ts';
@@ -12,7 +15,7 @@ import { recordsOf } from '../encrypted/index.ts';
 import { answered } from '../questions.ts';
 
 const { t } = vscode.l10n;
-/** Time for a change that failed earlier to be tried again, before that failure is given as the reason. */
+/** How long a change that failed earlier gets to be sent again, before the tool refuses with that failure. */
 const RETRY_MS = 3000;
 
 export function labelOf(uri: vscode.Uri): string {
@@ -76,7 +79,10 @@ export async function sendChanges(app: App, uri: vscode.Uri, signal: AbortSignal
   }
 }
 
-/** A tool would move the old content of an unsaved editor, or overwrite the file under it. */
+/**
+ * Makes sure that no editor in these folders is dirty. Otherwise a tool would move its old content, or overwrite the
+ * file under it.
+ */
 export async function saveEditors(app: App, folders: readonly vscode.Uri[], mayAsk: boolean): Promise<void> {
   const keyAt = (uri: vscode.Uri): string => {
     const place = app.clouds.known(uri);

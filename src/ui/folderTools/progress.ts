@@ -10,7 +10,10 @@ const { t } = vscode.l10n;
 
 export type RunOptions = Options & Controls & { readonly signal: AbortSignal };
 
-/** The editor hides notifications that come in a burst, and a flash of progress must not cost the plan its own. */
+/**
+ * Quick work shows no progress. The editor hides notifications that come in a burst, and could otherwise hide the one
+ * that asks to confirm the plan.
+ */
 const NOTIFY_AFTER_MS = 1000;
 
 /** Shows the work in the Transfers view and, if it lasts and is not quiet, in a notification. Either can cancel it. */

@@ -96,7 +96,10 @@ export class Reports {
     return isConfirmed;
   }
 
-  /** A result with something to act on opens at once; any other is a notification away. */
+  /**
+   * Shows the summary as a notification. The report opens at once if it needs attention, and otherwise with Show
+   * Details.
+   */
   tell(summary: string, report: Report, needsAttention: boolean): void {
     const show = async (): Promise<void> => {
       const message = plain(`${summary} ${tally(report)}`.trim());

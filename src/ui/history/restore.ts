@@ -1,4 +1,7 @@
-/** A restore is an ordinary save, so what it replaces becomes a version. That holds only for what the cloud has. */
+/**
+ * A restore is an ordinary save, so the content that it replaces stays in the history. Unsaved and unsent edits would
+ * not, so they are sent first, or discarded if the user agrees.
+ */
 import * as vscode from 'vscode';
 import type { Place } from '../../drive/place.ts';
 import { readOnly } from '../../drive/errors.ts';
@@ -17,14 +20,16 @@ export async function restore(app: App, versions: Versions, version: FileVersion
   const first = await placeOf(app, version);
   let agreed = seen ?? inCloud(first);
   const bytes = await versions.fetch(version);
-  // Each answer takes time, in which there may be new edits.
+  // The user may take a while to answer, and new edits can arrive meanwhile, so all checks are repeated after each
+  // answer.
   for (;;) {
     const place = await placeOf(app, version);
     const unsaved = unsavedAt(app, place);
     const unsent = place.drive.pendingChanges.at(place.path).find(({ kind }) => kind === 'write');
     const current = inCloud(place);
     if (unsaved ?? unsent) {
-      // The user's own change is about to move the file on, and is itself conditional on what they saw.
+      // The user's own change will alter the cloud's version, which needs no confirmation: that upload has its own
+      // check for conflicts.
       agreed = undefined;
       if (unsaved) await saveFirst(unsaved);
       else if (unsent) await settleFirst(app, version.file, unsent);

@@ -95,7 +95,10 @@ async function offersFor({ links, id }: Shareable, signal: AbortSignal): Promise
   return [{ audience: 'existing', url }, ...wider];
 }
 
-/** Where all of an item's links are one address, the widest of them decides who can open it. */
+/**
+ * Who can really open the offer's address. On some services all links of an item are one address, and the widest
+ * audience then applies to all.
+ */
 function widestAudience(offer: Offer, offers: readonly Offer[]): Audience {
   const same = offers.filter(({ url }) => url !== undefined && url === offer.url).map(({ audience }) => audience);
   return (['anyone', 'organization'] as const).find((wide) => [...same, offer.audience].includes(wide)) ?? 'existing';

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import type { App } from '../app.ts';
 import type { Overview, Snapshot } from './overview.ts';
 
-/** Past this many, it is cheaper to let the editor ask again for the rows that it shows. */
+/** With more changed files than this, it is cheaper to have the editor ask again for all the rows that it shows. */
 const MOST_TRACKED = 200;
 /** Nothing announces that a download in the background has ended. */
 const RECHECK_MS = 3000;

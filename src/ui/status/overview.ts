@@ -1,4 +1,4 @@
-/** One reading of all drives, shared by everything that shows their state. */
+/** One snapshot of the state of all drives, shared by the status bar, the views and the badges. */
 import type * as vscode from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
 import type { Drive, Status } from '../../drive/drive.ts';
@@ -8,7 +8,7 @@ import { ShownChange } from '../conflicts/shownChange.ts';
 import { jobsChanged } from './jobs.ts';
 import { Throttle } from './throttle.ts';
 
-/** For each drive. The rest come into sight as these are settled. */
+/** How many held changes of a drive are shown. The rest appear as these are resolved. */
 const MOST_HELD = 200;
 
 export interface DriveState extends Status {
@@ -26,7 +26,7 @@ export interface Snapshot {
 }
 
 export class Overview {
-  /** A few times a second at most. */
+  /** Fires with a new snapshot, a few times a second at most. */
   readonly changed = new Emitter<Snapshot>();
   readonly refresh: () => void;
   private readonly app: App;

@@ -8,14 +8,14 @@ import { type RunningJob, runningJobs } from './jobs.ts';
 import type { Overview, Snapshot } from './overview.ts';
 import { phrasesOf } from './phrases.ts';
 
-/** For each drive, the oldest first: those are the ones being sent. */
+/** How many waiting changes of a drive are shown. They are the oldest, which are sent first. */
 const MOST_WAITING = 100;
 const ICONS = { write: 'cloud-upload', mkdir: 'new-folder', move: 'arrow-right', trash: 'trash' };
 const { t } = vscode.l10n;
 
 type TransferNode = ShownChange | RunningJob | { readonly more: number };
 
-/** Lists running jobs and all that the cloud has yet to be told. */
+/** The Transfers view: running jobs and unsent changes. */
 export class Transfers implements vscode.TreeDataProvider<TransferNode> {
   private readonly changes = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changes.event;
@@ -43,7 +43,7 @@ export class Transfers implements vscode.TreeDataProvider<TransferNode> {
       const changes = drive ? drive.pendingChanges.all(MOST_WAITING).filter(({ hold }) => !hold) : [];
       return drive ? changes.map((change) => new ShownChange(this.app, drive, change)) : [];
     });
-    // A change that has just been released is in the outbox's reading and still in ours.
+    // A change that has just been released is both among the waiting ones and in our older snapshot of the held ones.
     const changes = [...new Map([...held, ...waiting].map((pending) => [pending.id, pending])).values()];
     const more = drives.reduce((total, { unsent }) => total + unsent, 0) - changes.length;
     return [...runningJobs(), ...changes, ...(more > 0 && changes.length >= MOST_WAITING ? [{ more }] : [])];

@@ -18,7 +18,7 @@ export class Review implements vscode.TextDocumentContentProvider {
     this.app = app;
     app.context.subscriptions.push(
       vscode.workspace.registerTextDocumentContentProvider(SCHEME, this),
-      // What the user reads must be what they would trust.
+      // Keeps open reviews current, so that the user reads the content that they would be trusting.
       app.clouds.drives.fileEvents.on(() => {
         for (const { uri } of vscode.workspace.textDocuments) if (uri.scheme === SCHEME) this.changes.fire(uri);
       }),
@@ -54,7 +54,7 @@ export class Review implements vscode.TextDocumentContentProvider {
   }
 }
 
-/** So that a crowd of other files cannot push those that the editor reads off the list. */
+/** Sorts the files that the editor reads first, so that many other files cannot push them off the list. */
 function settingsFirst(a: Path, b: Path): number {
   const rank = (path: Path): number =>
     Number(!/^(settings|tasks|launch|mcp|extensions)\.json$/i.test(path.at(-1) ?? ''));

@@ -14,7 +14,7 @@ export class TrustScreens {
   private readonly app: App;
   private readonly gate: TrustGate;
   private readonly item = vscode.window.createStatusBarItem('trust', vscode.StatusBarAlignment.Left, 1000);
-  /** In this window, so that an answer which could not be stored does not bring the question back. */
+  /** What has been asked in this window, so that the question does not come back if its answer could not be stored. */
   private readonly asked = new Set<string>();
   private isAsking = false;
 
