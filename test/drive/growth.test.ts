@@ -105,7 +105,7 @@ describe('sending', () => {
     return workOf(async () => expect(await window.drive.delivery.flush()).toBe(true));
   };
 
-  test('no statement scans the outbox, apart from those that stop at the first operations that can start', () =>
+  test('no statement scans the outbox, so operations that wait cost the others nothing', () =>
     story('dropbox', async (stage) => {
       await stage.window.names();
       const { db, queries } = await drain(stage, 'new', 5);
@@ -113,7 +113,7 @@ describe('sending', () => {
         db.all<{ detail: string }>(`EXPLAIN QUERY PLAN ${sql}`).some(({ detail }) => detail === 'SCAN ops'),
       );
       expect(queries.size).toBeGreaterThan(10);
-      expect(scans.filter((sql) => !/ LIMIT /.test(sql) || /ORDER BY (?!seq)/.test(sql))).toEqual([]);
+      expect(scans).toEqual([]);
     }));
 
   test('four times the files take about four times the statements and rows', () =>

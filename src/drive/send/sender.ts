@@ -146,8 +146,9 @@ export class Sender {
   private wakeAt(time: number): void {
     const { clock } = this.needs;
     this.cancelAlarm?.();
-    if (time < Infinity)
-      this.cancelAlarm = clock.after(Math.min(time - clock.now(), LONGEST_ALARM_MS), () => this.wake());
+    if (time === Infinity) return;
+    const delayMs = Math.max(0, time - clock.now());
+    this.cancelAlarm = clock.after(Math.min(delayMs, LONGEST_ALARM_MS), () => this.wake());
   }
 
   /** Stops the uploads that the user has cancelled, and those of large new files that the user has deleted. */

@@ -51,6 +51,13 @@ const FORMAT_1 = `
   CREATE TABLE events (seq INTEGER PRIMARY KEY AUTOINCREMENT, window TEXT NOT NULL, data TEXT NOT NULL);
 `;
 
+/**
+ * `free_ops` lists the operations that wait neither for the user nor for another, so that the sender need not pass over
+ * all that do. It is no column of `ops`, since a window of format 1 that is still open inserts there by position.
+ */
+const ADD_FREE = `INSERT OR IGNORE INTO free_ops
+  SELECT seq FROM ops WHERE hold IS NULL AND NOT EXISTS (SELECT 1 FROM waits WHERE op = seq)`;
+
 /** Items have more flags, which a listing of format 1 lacks, so every folder is listed again when it is next viewed. */
 const FORMAT_2 = `
   ALTER TABLE listings ADD COLUMN outside_feed INTEGER NOT NULL DEFAULT 0;
@@ -65,6 +72,16 @@ const FORMAT_2 = `
   CREATE INDEX ops_by_source ON ops (from_parent, from_key) WHERE from_parent IS NOT NULL;
   CREATE INDEX ops_delayed ON ops (not_before) WHERE not_before > 0;
   CREATE INDEX ops_from_editor ON ops (seq) WHERE data ->> 'isFromEditor';
+
+  CREATE TABLE free_ops (op INTEGER PRIMARY KEY REFERENCES ops ON DELETE CASCADE);
+  ${ADD_FREE};
+  CREATE TRIGGER op_added AFTER INSERT ON ops BEGIN ${ADD_FREE} AND seq = NEW.seq; END;
+  CREATE TRIGGER hold_changed AFTER UPDATE OF hold ON ops WHEN OLD.hold IS NOT NEW.hold BEGIN
+    DELETE FROM free_ops WHERE op = NEW.seq;
+    ${ADD_FREE} AND seq = NEW.seq;
+  END;
+  CREATE TRIGGER wait_added AFTER INSERT ON waits BEGIN DELETE FROM free_ops WHERE op = NEW.op; END;
+  CREATE TRIGGER wait_removed AFTER DELETE ON waits BEGIN ${ADD_FREE} AND seq = OLD.op; END;
 
   CREATE TABLE local_trash (id INTEGER PRIMARY KEY AUTOINCREMENT, deleted_at INTEGER NOT NULL, data TEXT NOT NULL);
 `;

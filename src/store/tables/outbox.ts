@@ -26,7 +26,9 @@ export interface OutboxCounts {
 const MOST_URGENT = 64;
 
 /** The condition for an operation that waits neither for the user nor for another. */
-const FREE = 'hold IS NULL AND NOT EXISTS (SELECT 1 FROM waits WHERE op = seq)';
+const FREE = 'EXISTS (SELECT 1 FROM free_ops WHERE op = seq)';
+/** All such operations, for a query that nothing else narrows down. */
+const FREE_OPS = 'free_ops CROSS JOIN ops ON seq = op';
 
 /** What the cloud has yet to be told, in order. An operation only ever waits for earlier ones, so none waits forever. */
 export class Outbox {
@@ -109,7 +111,7 @@ export class Outbox {
   }
 
   due(now: number, limit: number): Op[] {
-    const sql = `SELECT * FROM ops WHERE not_before <= ? AND ${FREE} ORDER BY seq LIMIT +?`;
+    const sql = `SELECT ops.* FROM ${FREE_OPS} WHERE not_before <= ? ORDER BY op LIMIT +?`;
     return this.db.all<Stored>(sql, now, limit).map(opOf);
   }
 
@@ -144,12 +146,12 @@ export class Outbox {
 
   /** Whether anything can still be sent without the user. */
   hasWork(): boolean {
-    return this.db.get(`SELECT 1 FROM ops WHERE ${FREE} LIMIT 1`) !== undefined;
+    return this.db.get('SELECT 1 FROM free_ops LIMIT 1') !== undefined;
   }
 
   /** The same, apart from what has failed before and is pausing. */
   hasWorkNow(now: number): boolean {
-    const sql = `SELECT 1 FROM ops WHERE ${FREE} AND (not_before <= ? OR data ->> 'lastError' IS NULL) LIMIT 1`;
+    const sql = `SELECT 1 FROM ${FREE_OPS} WHERE not_before <= ? OR data ->> 'lastError' IS NULL LIMIT 1`;
     return this.db.get(sql, now) !== undefined;
   }
 
