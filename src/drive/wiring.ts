@@ -104,7 +104,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
   const locator = new Locator({ view, lister, mirror, traits });
 
   const validation = new Validation({ view, traits });
-  const folderDeletion = new FolderDeletion({ outbox, tree, view, mirror, reconciler, lister, feed });
+  const folderDeletion = new FolderDeletion({ traits, outbox, tree, view, mirror, reconciler, lister, feed });
   const ordering = new Ordering({ outbox, tree, view, mirror, folderDeletion, fileEvents });
   const saves = new Saves({ outbox, tree, content, view, lookup, validation, ordering, fileEvents, clock });
   const edits = new Edits({
@@ -185,6 +185,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     outbox,
     tree,
     sentDeletions: new SentDeletions(db),
+    folderDeletion,
     connectivity,
     aftermath: spec.provider.aftermath,
     clock,

@@ -82,6 +82,22 @@ describe.each(SCHEMES)('on %s', (scheme: Scheme) => {
     }));
 });
 
+test.each(['onedrive', 'dropbox'] as const)(
+  'on %s, so is a file written to an unopened folder in the second of its deletion',
+  (scheme) =>
+    story(scheme, async (stage) => {
+      const { world, device, window, sleep } = stage;
+      device.write('d/old.txt', 'old');
+      await sleep(5000);
+      await window.drive.catchUp();
+      await window.names();
+      await sleep(1100 - (world.time.now() % 1000));
+      await window.remove('d');
+      device.write('d/late.txt', 'late');
+      expect(await announced(stage)).toEqual([['d', 'late.txt']]);
+    }),
+);
+
 test('on Dropbox it is announced though the feed leaves out what a later deletion covers', () =>
   story('dropbox', async (stage) => {
     await begin(stage);

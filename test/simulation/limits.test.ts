@@ -52,6 +52,7 @@ test.each([
 test.each([
   ['an old file that came into it before the deletion was sent', true, 0, 3000, 'e', OF_D],
   ['a save of ours that is newer than the deletion', false, 2500, 3000, 'e', OF_D],
+  ['a file from the second after the deletion, which is not announced', false, 1500, 3000, 'e', OF_D],
   ['a file that came into another folder', false, 0, 3000, 'd', OF_D],
   ['a file that came before the user deleted', false, 0, 500, 'e', OF_D],
   ['a file that another deletion took', false, 0, 3000, 'e', { ...OF_D, folderIds: ['d'] }],

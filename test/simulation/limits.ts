@@ -15,7 +15,7 @@ export const LIMITS = [
 ] as const;
 export type Limit = (typeof LIMITS)[number];
 
-/** The services keep a file's time to the second. */
+/** The services keep a file's time to the second, so a newer file may pass our look. It must then be announced. */
 const TIME_PRECISION_MS = 1000;
 
 /** A request of ours that put something into the trash. */
@@ -101,7 +101,8 @@ export class Limits {
   /** Whether no look could have kept the text out of the trash. `excusesTrashed` has the last word. */
   isTrashedInRace(text: string): boolean {
     const trashing = this.#trashingOf(text);
-    return trashing !== undefined && (this.#cameAfterLook(text, trashing) || this.#cameUnnoticed(text, trashing));
+    if (!trashing) return false;
+    return this.#cameAfterLook(text, trashing) || this.#cameUnnoticed(text, trashing, TIME_PRECISION_MS);
   }
 
   /** Ask once the windows have had time to check their deletions. `hasTrace` says whether the service still shows it. */
@@ -109,8 +110,8 @@ export class Limits {
     const trashing = this.#trashingOf(text);
     if (!trashing || !this.isTrashedInRace(text)) return false;
     if (this.told.some((arrival) => covers(arrival, trashing, text))) return this.#meet('trashedAndTold');
-    if (this.#cameUnnoticed(text, trashing)) return this.#meet('trashedUnlisted');
-    return !hasTrace(trashing) && this.#meet('trashedWithoutTrace');
+    if (this.#cameUnnoticed(text, trashing, 0)) return this.#meet('trashedUnlisted');
+    return this.#cameAfterLook(text, trashing) && !hasTrace(trashing) && this.#meet('trashedWithoutTrace');
   }
 
   /** `history` holds the text of every revision that the user could still get back. */
@@ -146,9 +147,9 @@ export class Limits {
   }
 
   /** In a folder that was never listed, a file is known to be new only by its time, which a move leaves alone. */
-  #cameUnnoticed(text: string, trashing: Trashing): boolean {
+  #cameUnnoticed(text: string, trashing: Trashing, marginMs: number): boolean {
     return this.#blindDeletions.some(({ folderId, at }) => {
-      const looksOld = (this.#writtenAt.get(text) ?? 0) < at + TIME_PRECISION_MS;
+      const looksOld = (this.#writtenAt.get(text) ?? 0) <= at + marginMs;
       const cameIn = (it: Arrival) =>
         it.text === text && it.into.includes(folderId) && isWithin(it.at, { from: at, to: trashing.at });
       return looksOld && trashing.folderIds.includes(folderId) && this.#arrivals.some(cameIn);

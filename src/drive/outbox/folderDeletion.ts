@@ -12,7 +12,7 @@
  * What arrives between the look and the deletion is found and announced afterwards, by send/lateArrivals.ts.
  */
 import { isCloudError } from '../../providers/errors.ts';
-import type { Call } from '../../providers/provider.ts';
+import type { Call, Traits } from '../../providers/provider.ts';
 import {
   deletesFolder,
   type Hold,
@@ -56,6 +56,7 @@ interface Needs {
   readonly reconciler: Reconciler;
   readonly lister: Lister;
   readonly feed: Feed;
+  readonly traits: Traits;
 }
 
 export class FolderDeletion {
@@ -177,6 +178,16 @@ export class FolderDeletion {
         if (!isCloudError(error, 'notFound', 'forbidden')) throw error;
       }
     }
+  }
+
+  /**
+   * Whether a file in a folder that had never been listed has a time too close to the deletion to tell which came first.
+   * That is too little to hold the deletion for, so the file is announced afterwards.
+   */
+  mayBeUnseen(row: Row, { tick, time }: TrashOp): boolean {
+    if (row.unseenTick !== undefined || row.placedTick <= tick || row.wroteAt !== undefined) return false;
+    const { mtime } = row.item;
+    return mtime <= time && time < mtime + this.needs.traits.timePrecisionMs;
   }
 
   private isUnseen(row: Row, { tick, time }: TrashOp): boolean {

@@ -21,6 +21,7 @@ import { holdOf, type TrashOp } from '../../store/tables/ops.ts';
 import type { Outbox } from '../../store/tables/outbox.ts';
 import type { SentDeletion, SentDeletions } from '../../store/tables/sentDeletions.ts';
 import type { TreeReader } from '../../store/tables/tree.ts';
+import type { FolderDeletion } from '../outbox/folderDeletion.ts';
 import type { Connectivity } from '../remote/connectivity.ts';
 import { LAG_MS } from '../remote/mirror.ts';
 
@@ -36,6 +37,7 @@ interface Needs {
   readonly outbox: Outbox;
   readonly tree: TreeReader;
   readonly sentDeletions: SentDeletions;
+  readonly folderDeletion: FolderDeletion;
   readonly connectivity: Connectivity;
   readonly aftermath: Aftermath | undefined;
   readonly clock: Clock;
@@ -61,18 +63,22 @@ export class LateArrivals {
 
   /** Call it between the look through a folder and the request that deletes it. */
   beforeFolderDeletion(op: TrashOp, address: string | undefined): void {
-    const { db, meta, tree, sentDeletions, clock } = this.needs;
+    const { db, meta, tree, sentDeletions, folderDeletion, clock } = this.needs;
     const files: Record<string, string | null> = {};
+    const doubtful: Casualty[] = [];
     const folders = new Map<string, readonly string[]>([[op.item, []]]);
     for (const [id, path] of folders) {
-      for (const { item, goneAt, unseenTick = 0 } of tree.children(id)) {
+      for (const row of tree.children(id)) {
+        const { item, goneAt, unseenTick = 0 } = row;
         if (goneAt || unseenTick > op.tick) continue;
         if (item.targetId !== undefined) files[item.id] = null;
         else if (item.kind === 'folder') folders.set(item.id, [...path, item.name]);
+        else if (folderDeletion.mayBeUnseen(row, op))
+          doubtful.push({ id: item.id, kind: 'file', folderId: id, names: [item.name] });
         else files[item.id] = item.version?.hash ?? null;
       }
     }
-    const seen = { files, folders: Object.fromEntries(folders), cursor: meta.get('cursor'), address };
+    const seen = { files, doubtful, folders: Object.fromEntries(folders), cursor: meta.get('cursor'), address };
     db.durably(() => {
       sentDeletions.put({ ...identify(op), ...seen, sentAt: clock.now(), next: 'first' });
       meta.set('lateArrivalsDueAt', clock.now() + PAUSE_MS);
@@ -86,7 +92,7 @@ export class LateArrivals {
     if (op.isFolder) {
       const sent = sentDeletions.get(op.seq);
       if (!sent) return;
-      sentDeletions.put({ ...sent, endedAt: now });
+      sentDeletions.put({ ...sent, endedAt: now, hasLanded: true });
     } else {
       const hash = (op.base?.version ?? tree.row(op.item)?.item.version)?.hash ?? null;
       // A provider reports a file that it has trashed in another version, unless that try broke off. Any other file is
@@ -179,6 +185,8 @@ export class LateArrivals {
     const call = { signal: closing, priority: 'background' } as const;
     const folders = deletions.filter(({ isFolder }) => isFolder).map((it) => asFolderDeleted(it, now));
     const found = folders.length > 0 && aftermath ? [...(await aftermath.find(folders, call))] : [];
+    // A deletion that the user has given up has taken nothing.
+    for (const { doubtful = [], hasLanded } of deletions) if (hasLanded) found.push(...doubtful);
     for (const { id } of deletions.filter(({ isFolder }) => !isFolder)) {
       const hash = await aftermath?.hashInTrash?.(id, call);
       if (hash !== undefined) found.push({ id, kind: 'file', folderId: id, names: [], hash });

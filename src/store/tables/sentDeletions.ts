@@ -1,3 +1,4 @@
+import type { Casualty } from '../../providers/provider.ts';
 import type { Database } from '../db/database.ts';
 
 const PREFIX = 'sentDeletion:';
@@ -14,6 +15,8 @@ export interface SentDeletion {
   readonly files: Readonly<Record<string, string | null>>;
   /** By id: the path of each folder, from the deleted one. */
   readonly folders: Readonly<Record<string, readonly string[]>>;
+  /** Files of which the look could not tell whether they came before the user deleted the folder, or after. */
+  readonly doubtful?: readonly Casualty[];
   /** The feed's cursor at our last look. */
   readonly cursor?: string;
   /** From `Aftermath.address`. */
@@ -21,6 +24,8 @@ export interface SentDeletion {
   readonly sentAt: number;
   /** When the operation was known to be over. */
   readonly endedAt?: number;
+  /** The item is known to be gone. */
+  readonly hasLanded?: boolean;
   /** Which look into the trash comes next. */
   readonly next: 'first' | 'last' | 'none';
 }
