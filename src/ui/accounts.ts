@@ -7,12 +7,6 @@ export function rootOf({ scheme, id }: Account): vscode.Uri {
   return vscode.Uri.from({ scheme, authority: id, path: '/' });
 }
 
-/** `requireAccounts`, for code that may run before the stored accounts are read. */
-export async function signedInAccounts(app: App): Promise<readonly Account[]> {
-  await app.accounts.ready;
-  return requireAccounts(app);
-}
-
 /** Throws if no account is signed in. For commands, which `registerCommand` runs only once the accounts are read. */
 export function requireAccounts({ accounts }: App): readonly Account[] {
   if (accounts.list().length > 0) return accounts.list();

@@ -4,7 +4,7 @@ import type { Connectivity } from './connectivity.ts';
 /**
  * The same provider, but the outcome of each call updates the drive's connectivity. A call that ends after the drive
  * has closed throws, so that its caller never touches a closed store. Links and the trash are left out, since the
- * drive does not use them.
+ * drive does not use them. So is `aftermath`, whose checks must not change the status bar.
  */
 export function monitoredProvider(inner: Provider, connectivity: Connectivity, closing: AbortSignal): Provider {
   function failed(error: unknown): never {

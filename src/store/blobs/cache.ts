@@ -6,6 +6,7 @@ import type { Database } from '../db/database.ts';
 import { remove } from './disk.ts';
 import { LOCAL_TRASH_DAYS } from '../tables/localTrash.ts';
 import type { Meta } from '../tables/meta.ts';
+import { SentDeletions } from '../tables/sentDeletions.ts';
 
 const DAY_MS = 24 * 3600_000;
 const BASE_LIFE_MS = 365 * DAY_MS;
@@ -84,7 +85,8 @@ export class Cache {
       for (const table of ['pins', 'local_trash']) this.db.run(`DELETE FROM ${table}`);
       if (this.db.get('SELECT 1 FROM ops LIMIT 1')) return;
       for (const table of ['items', 'listings', 'versions', 'events']) this.db.run(`DELETE FROM ${table}`);
-      this.meta.set('cursor', undefined);
+      for (const key of ['cursor', 'lateArrivals', 'lateArrivalsDueAt'] as const) this.meta.set(key, undefined);
+      new SentDeletions(this.db).clear();
     });
     await this.evict(this.evictable().map(({ sha }) => sha));
     await this.sweep(Date.now());

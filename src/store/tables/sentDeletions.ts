@@ -53,6 +53,10 @@ export class SentDeletions {
     this.db.run('REPLACE INTO meta VALUES (?, ?)', PREFIX + deletion.seq, JSON.stringify(deletion));
   }
 
+  clear(): void {
+    this.db.run(`DELETE FROM meta WHERE ${KEYS}`);
+  }
+
   /** Removes those that need no further look and ended before this time. Says whether any others are left. */
   prune(before: number): boolean {
     const isOver = `value ->> 'next' = 'none' AND value ->> 'endedAt' < ?`;

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { choiceOf, rootOf, signedInAccounts } from '../accounts.ts';
+import { choiceOf, requireAccounts, rootOf } from '../accounts.ts';
 import { type App, type Command, type Commands, uriIn } from '../app.ts';
 import type { CommandId } from './commandIds.ts';
 import { showTrash } from './list.ts';
@@ -20,7 +20,7 @@ export function trashCommands(app: App): Commands<CommandId> {
 }
 
 async function pickAccount(app: App, title: string): Promise<vscode.Uri | undefined> {
-  const items = (await signedInAccounts(app)).map((account) => choiceOf(app, account));
+  const items = requireAccounts(app).map((account) => choiceOf(app, account));
   const options = { title, placeHolder: vscode.l10n.t('Choose an account'), matchOnDescription: true };
   const picked = items.length > 1 ? await vscode.window.showQuickPick(items, options) : items[0];
   return picked && rootOf(picked.account);
