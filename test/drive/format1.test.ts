@@ -8,7 +8,8 @@ import { startRig } from './rig.ts';
 
 const fixture = (name: string) => fs.readFileSync(path.join(import.meta.dirname, 'fixtures', name), 'utf8');
 
-async function openFixture() {
+/** `later` is SQL for what a window of format 1 did next. */
+async function openFixture(later = '') {
   const { emulator, root, openWindow } = await startRig('dropbox');
   const { folder, files } = JSON.parse(fixture('format1.json')) as { folder: string; files: Record<string, string> };
   for (const [name, text] of Object.entries(files)) {
@@ -16,7 +17,7 @@ async function openFixture() {
     fs.writeFileSync(path.join(root, folder, name), text);
   }
   const database = new DatabaseSync(path.join(root, folder, 'store-1.db'));
-  database.exec(fixture('format1.sql'));
+  database.exec(fixture('format1.sql') + later);
   database.close();
   emulator.network.offline = true;
   return openWindow();
@@ -75,4 +76,20 @@ test('it is migrated once, and its folders are listed again for what format 1 di
   await window.remove('new/made.txt');
   await window.close();
   expect(window.drive.deletedFiles.all().map(({ path }) => path)).toEqual([['new', 'made.txt']]);
+});
+
+test('a new file that it had deleted, and would still have uploaded, can be restored', async () => {
+  const window = await openFixture(`
+    INSERT INTO ops SELECT 99, item, 'trash', NULL, NULL, parent, key, 0, NULL, json_object(
+      'kind', 'trash', 'path', data -> 'path', 'from', data -> 'to', 'time', 0, 'tick', 0, 'isFolder', json('false')
+    ) FROM ops WHERE key = 'made.txt';
+    UPDATE ops SET data = json_set(data, '$.deletedBy', 99) WHERE key = 'made.txt';
+    INSERT INTO waits SELECT 99, seq FROM ops WHERE key = 'made.txt'`);
+  const { deletedFiles } = window.drive;
+  expect([await window.names('new'), deletedFiles.all().map(({ path }) => path)]).toEqual([
+    ['moved.txt'],
+    [['new', 'made.txt']],
+  ]);
+  await deletedFiles.restore(deletedFiles.all()[0]!);
+  expect(await window.text('new/made.txt')).toBe('unsent file');
 });

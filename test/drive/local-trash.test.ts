@@ -106,3 +106,40 @@ test('a restore replaces nothing, and the bytes leave the disk after 30 days', (
     };
     expect([await bytesAfter(29), await bytesAfter(2), deletedFiles.all()]).toEqual(['first', undefined, []]);
   }));
+
+test('an unsent edit that is deleted reaches the history, though a new file takes the name', () =>
+  story('dropbox', async (stage) => {
+    const { emulator, device, window, sleep, until } = stage;
+    await goOffline(stage);
+    await window.save('d/old.txt', 'first edit');
+    await until(() => window.drive.pendingChanges.all()[0]?.lastError, 5000);
+    await window.save('d/old.txt', 'deleted edit');
+    await window.remove('d/old.txt');
+    await sleep(5000);
+    await window.save('d/old.txt', 'new file');
+    emulator.network.offline = false;
+    await window.flush();
+    expect(
+      device
+        .revisions('d/old.txt')
+        .map((content) => content.text())
+        .slice(-2),
+    ).toEqual(['deleted edit', 'new file']);
+  }));
+
+test('it outlasts signing out, and one unreadable file does not keep the others from being restored', () =>
+  story('dropbox', async (stage) => {
+    const { window } = stage;
+    await goOffline(stage);
+    await window.mkdir('new');
+    const { seen } = await window.save('new/a.txt', 'damaged');
+    await window.save('new/b.txt', 'sound');
+    await window.remove('new');
+    const { cache, deletedFiles, store } = window.drive;
+    await cache.forget();
+    stage.emulator.network.offline = false;
+    store.db.transaction(() => store.content.evict(seen.sha));
+    await expect(deletedFiles.restore(deletedFiles.all()[0]!)).rejects.toThrow('/new/a.txt cannot be read');
+    expect(await window.text('new/b.txt')).toBe('sound');
+    expect(deletedFiles.all().map(({ files }) => files.length)).toEqual([1]);
+  }));

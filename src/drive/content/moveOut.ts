@@ -61,7 +61,7 @@ export async function removeCopied({ drive, path }: Place, copy: CopyRecord): Pr
   }
 
   /** The paths to delete at or below an item. */
-  async function spareIn(entry: Entry, at: Path, isTwin: boolean): Promise<Path[]> {
+  async function pathsToDelete(entry: Entry, at: Path, isTwin: boolean): Promise<Path[]> {
     const reason = whyItStays(entry, at) ?? (isTwin ? 'twin' : undefined);
     if (reason) {
       left.push({ path: at, reason });
@@ -69,17 +69,17 @@ export async function removeCopied({ drive, path }: Place, copy: CopyRecord): Pr
     }
     if (entry.kind === 'file') return [at];
     const leftBefore = left.length;
-    const spare: Path[][] = [];
+    const paths: Path[][] = [];
     for (const namesakes of Map.groupBy(await drive.children(at), ({ name }) => copy.nameKey(name)).values()) {
-      for (const child of namesakes) spare.push(await spareIn(child, [...at, child.name], namesakes.length > 1));
+      for (const child of namesakes) paths.push(await pathsToDelete(child, [...at, child.name], namesakes.length > 1));
     }
     if (!isDeletable(entry)) left.push({ path: at, reason: 'undeletable' });
-    return left.length === leftBefore ? [at] : spare.flat();
+    return left.length === leftBefore ? [at] : paths.flat();
   }
 
-  const spare = await spareIn(await drive.stat(path), path, false);
+  const paths = await pathsToDelete(await drive.stat(path), path, false);
   // Of several items with one name, the next takes the name when the first goes. So the last goes first.
-  for (const at of spare.reverse()) await drive.remove(at, true);
+  for (const at of paths.reverse()) await drive.remove(at, true);
   return left;
 }
 

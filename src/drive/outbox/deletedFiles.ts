@@ -31,10 +31,16 @@ export class DeletedFiles {
     return this.needs.localTrash.all();
   }
 
-  /** Puts the files back where they were, and replaces nothing. After a failure it can be repeated. */
-  async restore({ id, files }: LocalDeletion): Promise<void> {
-    for (const file of files) await this.restoreFile(file);
-    this.needs.localTrash.remove(id);
+  /** Puts the files back where they were, and replaces nothing. Those that fail stay, and the first failure is thrown. */
+  async restore({ id, files, ...deletion }: LocalDeletion): Promise<void> {
+    const { db, localTrash } = this.needs;
+    const failed: { file: DeletedFile; error: unknown }[] = [];
+    for (const file of files) await this.restoreFile(file).catch((error: unknown) => failed.push({ file, error }));
+    db.transaction(() => {
+      localTrash.remove(id);
+      if (failed.length > 0) localTrash.add({ ...deletion, files: failed.map(({ file }) => file) });
+    });
+    if (failed[0]) throw failed[0].error;
   }
 
   empty(): void {

@@ -1,6 +1,6 @@
 import type { Clock } from '../../base/clock.ts';
 import { CloudError } from '../../providers/errors.ts';
-import type { Op } from '../../store/tables/ops.ts';
+import { holdOf, isWrite, type Op } from '../../store/tables/ops.ts';
 import type { Outbox } from '../../store/tables/outbox.ts';
 import type { Connectivity } from '../remote/connectivity.ts';
 import type { Heartbeat } from '../windows/heartbeat.ts';
@@ -31,11 +31,12 @@ export class Delivery {
     const { outbox, connectivity, heartbeat, clock } = this.needs;
     const begunAt = clock.now();
     heartbeat.nudge();
+    let op = outbox.get(seq);
     await this.until(() => {
-      const op = outbox.get(seq);
+      op = op && (outbox.get(op.seq) ?? this.successorOf(op));
       if (!op) return true;
-      const obstacle =
-        this.obstacleOf(op) ?? (clock.now() - begunAt > GRACE_MS ? connectivity.get().message : undefined);
+      const isOverdue = clock.now() - begunAt > GRACE_MS;
+      const obstacle = this.obstacleOf(op, isOverdue) ?? (isOverdue ? connectivity.get().message : undefined);
       if (obstacle === undefined) return false;
       throw new CloudError(
         'unreachable',
@@ -60,14 +61,23 @@ export class Delivery {
     return !outbox.hasWork();
   }
 
+  /** A write can leave the outbox without landing: it is queued afresh under a new name, or folded into a held one. */
+  private successorOf(gone: Op): Op | undefined {
+    const { outbox } = this.needs;
+    if (!isWrite(gone)) return undefined;
+    const hasItsBytes = (op: Op): boolean => isWrite(op) && op.sha === gone.sha;
+    const isHeldBefore = (op: Op): boolean => isWrite(op) && op.seq < gone.seq && holdOf(op) !== undefined;
+    return outbox.of(gone.item).find((op) => hasItsBytes(op) || isHeldBefore(op));
+  }
+
   /** Why the operation, or one that it waits for, is not getting through. */
-  private obstacleOf(first: Op): string | undefined {
+  private obstacleOf(first: Op, isOverdue: boolean): string | undefined {
     const ops = new Map([[first.seq, first]]);
     for (const { seq, state } of ops.values()) {
       if (state.type === 'refused') return state.message;
       if (state.type === 'conflict') return 'Resolve the conflict first.';
       if (state.type === 'cancelled') return 'Its upload was cancelled.';
-      if (state.type === 'retrying' && (seq === first.seq || !this.needs.connectivity.isOnline()))
+      if (state.type === 'retrying' && (seq === first.seq || isOverdue || !this.needs.connectivity.isOnline()))
         return state.lastError;
       for (const earlier of this.needs.outbox.awaitedBy(seq)) ops.set(earlier.seq, earlier);
     }

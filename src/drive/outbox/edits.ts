@@ -24,11 +24,9 @@ import { type Path, showPath } from '../view/names.ts';
 import type { Entry, View } from '../view/view.ts';
 import type { DeletionPlan, FolderDeletion } from './folderDeletion.ts';
 import type { Ordering } from './ordering.ts';
-import type { Saves } from './saves.ts';
+import { type Saves, TRASH_DELAY_MS } from './saves.ts';
 import type { Validation } from './validation.ts';
 
-/** The editor overwrites a file by deleting it first. Waiting this long lets us recognise the pair. */
-const TRASH_DELAY_MS = 1500;
 /** A file this young that is renamed over another is a tool's temporary copy of it. */
 const TEMPORARY_MS = 60_000;
 

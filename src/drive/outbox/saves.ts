@@ -3,6 +3,7 @@ import type { Content, Digest } from '../../store/blobs/content.ts';
 import {
   type Base,
   conflictOf,
+  isLocalId,
   isStarted,
   isWrite,
   newLocalId,
@@ -26,6 +27,8 @@ import type { Validation } from './validation.ts';
 
 /** Each upload makes a revision, and services keep only so many. */
 const AUTO_SAVE_GAP_MS = 60_000;
+/** The editor overwrites a file by deleting it first. Waiting this long lets us recognise the pair. */
+export const TRASH_DELAY_MS = 1500;
 
 export interface SaveOptions {
   readonly create: boolean;
@@ -142,7 +145,10 @@ export class Saves {
     const content = { ...digest, reportedMtime, notBefore: 0, isFromEditor: options.isFromEditor };
     return fileEvents.track([item], () => {
       outbox.remove(deletion);
-      return this.addWrite(item, path, content, writersBase(options, base), outbox.of(item).findLast(isWrite));
+      // An unsent edit that the user has deleted must still reach the history, unless the local trash has it.
+      const mayFold = clock.now() - time < TRASH_DELAY_MS || isLocalId(item);
+      const last = mayFold ? outbox.of(item).findLast(isWrite) : undefined;
+      return this.addWrite(item, path, content, writersBase(options, base), last);
     });
   }
 

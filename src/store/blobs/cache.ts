@@ -79,10 +79,10 @@ export class Cache {
     }
   }
 
-  /** For signing out: drops all that was read, and keeps only what unsent work needs. */
+  /** For signing out: drops all that was read, and keeps only what the cloud does not have. */
   async forget(): Promise<void> {
     this.db.transaction(() => {
-      for (const table of ['pins', 'local_trash']) this.db.run(`DELETE FROM ${table}`);
+      this.db.run('DELETE FROM pins');
       if (this.db.get('SELECT 1 FROM ops LIMIT 1')) return;
       for (const table of ['items', 'listings', 'versions', 'events']) this.db.run(`DELETE FROM ${table}`);
       for (const key of ['cursor', 'lateArrivals', 'lateArrivalsDueAt'] as const) this.meta.set(key, undefined);

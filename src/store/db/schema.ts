@@ -84,6 +84,11 @@ const FORMAT_2 = `
   CREATE TRIGGER wait_removed AFTER DELETE ON waits BEGIN ${ADD_FREE} AND seq = OLD.op; END;
 
   CREATE TABLE local_trash (id INTEGER PRIMARY KEY AUTOINCREMENT, deleted_at INTEGER NOT NULL, data TEXT NOT NULL);
+  -- Format 1 uploaded a new file even after its deletion, for the service's trash to keep. Now it is dropped unsent.
+  INSERT INTO local_trash SELECT NULL, unixepoch() * 1000, json_object(
+    'path', data -> 'path', 'kind', 'file',
+    'files', json_array(json_object('path', data -> 'path', 'sha', data ->> 'sha', 'size', data ->> 'size'))
+  ) FROM ops WHERE kind = 'write' AND item LIKE 'cloudfs-local:%' AND data ->> 'deletedBy' IN (SELECT seq FROM ops);
 `;
 
 /** The statements at index N turn a store of format N into one of format N + 1. An empty database has format 0. */

@@ -95,8 +95,8 @@ export function hasUnsentChanges(folder: string): boolean {
   const files = inside(path.join(folder, 'drives')).flatMap(inside).flatMap(inside);
   return files.some((file) => {
     const name = path.basename(file);
-    // The slips tell of unsent files even if their database is damaged.
-    if (/^unsent-\d+$/.test(name)) return inside(file).some((slip) => /^\d+$/.test(path.basename(slip)));
+    // The journal entries tell of unsent files even if their database is damaged.
+    if (/^unsent-\d+$/.test(name)) return inside(file).some((entry) => /^\d+$/.test(path.basename(entry)));
     return /^store-\d+\.db$/.test(name) && !files.includes(file.replace(/db$/, 'damaged')) && hasOperations(file);
   });
 }
