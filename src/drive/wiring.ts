@@ -104,7 +104,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
   const locator = new Locator({ view, lister, mirror, traits });
 
   const validation = new Validation({ view, traits });
-  const folderDeletion = new FolderDeletion({ traits, outbox, tree, view, mirror, reconciler, lister, feed });
+  const folderDeletion = new FolderDeletion({ meta, traits, outbox, tree, view, mirror, reconciler, lister, feed });
   const ordering = new Ordering({ outbox, tree, view, mirror, folderDeletion, fileEvents });
   const saves = new Saves({ outbox, tree, content, view, lookup, validation, ordering, fileEvents, clock });
   const edits = new Edits({
@@ -157,6 +157,8 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
   const cloudCopy = new CloudCopy({ outbox, view, validation, reader, mirror, fileEvents, provider, closing });
 
   const placement = new Placement({
+    db,
+    meta,
     outbox,
     tree,
     view,

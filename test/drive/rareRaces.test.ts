@@ -100,3 +100,41 @@ test('a temporary file does not stay in a folder that Dropbox made anew for it, 
     await window.flush();
     expect(device.snapshot()).toEqual({ d: null, 'd/e': null, 'd/e/c.txt': 'mine' });
   }));
+
+test('a folder that is made again is made once, though the reply is lost and listings lag', () =>
+  story('gdrive', async ({ emulator, device, window }) => {
+    device.write('d/a.txt', 'a');
+    await window.drive.catchUp();
+    await Promise.all([window.names(), window.names('d')]);
+    emulator.setQuirk('gdrive', 'lagListings');
+    emulator.network.offline = true;
+    await window.save('d/new.txt', 'mine');
+    device.remove('d');
+    emulator.intercept(({ method, url }) => {
+      if (method !== 'POST' || url.pathname !== '/drive/v3/files' || emulator.lag.listMs > 0) return undefined;
+      emulator.lag.listMs = emulator.lag.feedMs = 60_000;
+      return 'lostReply';
+    });
+    emulator.network.offline = false;
+    await window.flush();
+    expect([emulator.lag.listMs, device.snapshot()]).toEqual([60_000, { d: null, 'd/new.txt': 'mine' }]);
+  }));
+
+test('an edit between the look through a deleted folder and the renewal of the cursor is asked about', () =>
+  story('onedrive', async ({ emulator, device, window, sleep }) => {
+    device.write('d/a.txt', 'a');
+    await window.drive.catchUp();
+    await Promise.all([window.names(), window.names('d')]);
+    await sleep(5000);
+    const renewal = emulator.hold({ url: 'token=latest' });
+    device.expireCursors();
+    // The window's own listings, which the new cursor sets off, must not be what finds the edit.
+    emulator.hold({ url: '/children' }, 'request', Infinity);
+    await window.remove('d');
+    await renewal.arrived;
+    await sleep(2000);
+    device.write('d/a.txt', 'theirs');
+    renewal.release();
+    await window.flush();
+    expect([window.holds(), device.read('d/a.txt').text()]).toEqual([['filledBeforeDelete'], 'theirs']);
+  }));

@@ -13,6 +13,7 @@
  */
 import { isCloudError } from '../../providers/errors.ts';
 import type { Call, Traits } from '../../providers/provider.ts';
+import type { Meta } from '../../store/tables/meta.ts';
 import {
   deletesFolder,
   type Hold,
@@ -49,6 +50,7 @@ export interface Unseen {
 }
 
 interface Needs {
+  readonly meta: Meta;
   readonly outbox: Outbox;
   readonly tree: TreeReader;
   readonly view: View;
@@ -138,9 +140,12 @@ export class FolderDeletion {
 
   /** Lists a folder at or below the deleted one afresh, and finds what has come or changed since the user deleted it. */
   async findUnseen(folderId: string, deletion: TrashOp, call: Call): Promise<Unseen[]> {
-    const { tree, lister, feed } = this.needs;
+    const { meta, tree, lister, feed } = this.needs;
     const unseen: Unseen[] = [];
+    const staleTick = meta.get('allStaleTick');
     const [isListedInBulk] = await Promise.all([lister.listTree(folderId, call), feed.pull()]);
+    // If the cursor was replaced meanwhile, neither that listing nor the feed covers the time between the two.
+    if (meta.get('allStaleTick') !== staleTick) await lister.listTree(folderId, call);
     const folders = [{ id: folderId, prefix: '' }];
     for (const { id, prefix } of folders) {
       if (!isListedInBulk) await lister.relist(id, call);

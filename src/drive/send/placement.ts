@@ -1,5 +1,7 @@
 import { CloudError, isCloudError } from '../../providers/errors.ts';
 import type { Call, Provider } from '../../providers/provider.ts';
+import type { Database } from '../../store/db/database.ts';
+import type { Meta } from '../../store/tables/meta.ts';
 import { isLocalId, type MkdirOp, type MoveOp, type Slot, type WriteOp } from '../../store/tables/ops.ts';
 import type { Outbox } from '../../store/tables/outbox.ts';
 import type { Row, TreeReader } from '../../store/tables/tree.ts';
@@ -19,6 +21,8 @@ type Creation = Attempt<MkdirOp> | Attempt<WriteOp>;
 type Placing = Creation | Attempt<MoveOp>;
 
 interface Needs {
+  readonly db: Database;
+  readonly meta: Meta;
   readonly outbox: Outbox;
   readonly tree: TreeReader;
   readonly view: View;
@@ -99,7 +103,7 @@ export class Placement {
 
   /** Makes the folders of a path that are missing, and returns the id of the last. */
   private async remakeFolders(path: Path, call: Call): Promise<string> {
-    const { outbox, tree, view, mirror, lister, fileEvents, provider } = this.needs;
+    const { outbox, tree, view, lister, provider } = this.needs;
     let parent = provider.traits.rootId;
     for (const segment of path) {
       if (view.isInCloud(parent)) await lister.relist(parent, call);
@@ -109,10 +113,7 @@ export class Placement {
       if (inView?.kind === 'folder' && !isLocalId(inView.id)) {
         parent = inView.contentId;
       } else if (!inCloud) {
-        const slot = { parent, name };
-        const made = await provider.createFolder({ parentId: parent, name }, call);
-        fileEvents.track([made.id], () => mirror.recordOwnChange(made, { slot }));
-        parent = made.id;
+        parent = await this.remakeFolder({ parent, name }, call);
       } else if (inCloud.item.kind === 'folder' && !outbox.of(inCloud.item.id).some((op) => op.from)) {
         parent = contentIdOf(inCloud.item);
       } else {
@@ -121,5 +122,34 @@ export class Placement {
       }
     }
     return parent;
+  }
+
+  /**
+   * This folder has no operation of its own to hold a reserved id. So the id is stored under its slot, where each
+   * operation that needs the folder finds it, and a lost reply cannot lead to twins.
+   */
+  private async remakeFolder(slot: Slot, call: Call): Promise<string> {
+    const { db, meta, mirror, reconciler, fileEvents, provider } = this.needs;
+    const key = `${slot.parent}/${slot.name}`;
+    const stored = (): string | undefined => meta.get('remadeFolderIds')?.[key];
+    const store = (id: string | undefined): void =>
+      meta.set('remadeFolderIds', { ...meta.get('remadeFolderIds'), [key]: id });
+    const fresh = stored() === undefined ? await provider.reserveId?.(call) : undefined;
+    if (fresh !== undefined) db.durably(() => store(stored() ?? fresh));
+    const reservedId = stored();
+    try {
+      const made = await provider.createFolder({ parentId: slot.parent, name: slot.name, reservedId }, call);
+      fileEvents.track([made.id], () => {
+        mirror.recordOwnChange(made, { slot });
+        store(undefined);
+      });
+      return made.id;
+    } catch (error) {
+      if (reservedId === undefined || !isCloudError(error, 'exists')) throw error;
+      // If an earlier try made it, the next finds it in the tree.
+      await reconciler.verify([reservedId]);
+      store(undefined);
+      throw error;
+    }
   }
 }

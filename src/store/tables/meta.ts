@@ -49,6 +49,8 @@ interface Values {
   progress: Progress;
   /** For each pinned item that a Keep Offline job is fetching, the time until which other windows leave it alone. */
   pinJobs: Record<string, number>;
+  /** By `<parent id>/<name>`, the id that is reserved for a deleted folder that is being made again. */
+  remadeFolderIds: Record<string, string | undefined>;
   tidiedAt: number;
   /** When the deletions in sentDeletions.ts are next looked at. */
   lateArrivalsDueAt: number;
