@@ -138,3 +138,21 @@ test('an edit between the look through a deleted folder and the renewal of the c
     await window.flush();
     expect([window.holds(), device.read('d/a.txt').text()]).toEqual([['filledBeforeDelete'], 'theirs']);
   }));
+
+test("deleting a folder asks about someone's file that our own unsent file of that name was hiding", () =>
+  story('onedrive', async ({ emulator, device, window }) => {
+    device.mkdir('d');
+    await window.drive.catchUp();
+    await Promise.all([window.names(), window.names('d')]);
+    const upload = emulator.hold({ method: 'PUT' });
+    await window.save('d/a.txt', 'mine');
+    await upload.arrived;
+    await window.move('d/a.txt', 'd/b.txt');
+    device.write('d/a.txt', 'theirs');
+    await window.drive.catchUp();
+    expect(await window.names('d')).toEqual(['b.txt']);
+    await window.remove('d');
+    upload.release();
+    await window.flush();
+    expect([window.holds(), device.snapshot()['d/a.txt']]).toEqual([['filledBeforeDelete'], 'theirs']);
+  }));

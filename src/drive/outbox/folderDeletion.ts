@@ -15,6 +15,7 @@ import { isCloudError } from '../../providers/errors.ts';
 import type { Call, Traits } from '../../providers/provider.ts';
 import type { Meta } from '../../store/tables/meta.ts';
 import {
+  creates,
   deletesFolder,
   type Hold,
   holdOf,
@@ -88,7 +89,10 @@ export class FolderDeletion {
 
   /** Marks the operations that the user has deleted. Returns the held ones among them, which the caller must drop. */
   markDeleted({ inside, seen }: DeletionPlan, deletion: Op): Op[] {
-    const { outbox } = this.needs;
+    const { outbox, tree, mirror } = this.needs;
+    // While we are making an item, the view hides whatever else has its name. If that is our own, its landing says so.
+    const hidden = inside.flatMap((op) => (op.to && creates(op) ? tree.named(op.to.parent, op.to.name) : []));
+    for (const { item } of hidden) if (!outbox.of(item.id).some((op) => op.from)) mirror.markUnseen(item.id);
     const deleted = inside.flatMap(({ seq }) => (seen.has(seq) && outbox.get(seq)) || []);
     return deleted.map((op) => outbox.update({ ...op, deletedBy: deletion.seq })).filter(holdOf);
   }
