@@ -156,3 +156,20 @@ test("deleting a folder asks about someone's file that our own unsent file of th
     await window.flush();
     expect([window.holds(), device.snapshot()['d/a.txt']]).toEqual([['filledBeforeDelete'], 'theirs']);
   }));
+
+test('a late arrival is announced for the deletion that took it, though the same path is deleted again at once', () =>
+  story('dropbox', async ({ world, emulator, device, window, until }) => {
+    const { id } = device.mkdir('d');
+    await window.drive.catchUp();
+    await Promise.all([window.names(), window.names('d')]);
+    const deletion = emulator.hold({ url: 'delete_v2' });
+    await window.remove('d');
+    await deletion.arrived;
+    device.write('d/late.txt', 'theirs');
+    deletion.release();
+    await window.mkdir('d');
+    await window.flush();
+    await window.remove('d');
+    await until(() => world.limits.told.length > 0, 30_000);
+    expect(world.limits.told).toContainEqual(expect.objectContaining({ id, names: ['late.txt'] }));
+  }));

@@ -167,7 +167,9 @@ export class LateArrivals {
       if (deletions.some(({ sentAt }) => begunAt - sentAt < GIVE_UP_MS)) return false;
     }
     closing.throwIfAborted();
-    const late = new Map(casualties.filter((it) => !isKnown(it, known)).map((it) => [it.id, it]));
+    // A service that speaks in paths may name one file under two deletions of the same path. The editor shows equal
+    // notifications as one.
+    const late = new Map(casualties.filter((it) => !isKnown(it, known)).map((it) => [`${it.folderId} ${it.id}`, it]));
     const byFolder = Map.groupBy(late.values(), ({ folderId }) => folderId);
     db.transaction(() => {
       for (const deletion of deletions) {
