@@ -72,7 +72,12 @@ export async function checkWorkGoesOn(world: World, user: User): Promise<void> {
   const text = await user.write(window, 'later.txt');
   const goesOn = () => window.drive.status().state === 'online' && world.device.exists('later.txt');
   assert(await world.time.pass(GO_ON_MS, goesOn), `One item's failure holds up ${text}.`);
-  await user.attend(window, window.drive.catchUp());
+  // The first try may share a request that was dropped just before the network came back.
+  const { drive } = window;
+  await user.attend(
+    window,
+    drive.catchUp().catch(() => drive.catchUp()),
+  );
 }
 
 export function checkNoDuplicates(world: World): void {
