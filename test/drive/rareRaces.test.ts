@@ -173,3 +173,19 @@ test('a late arrival is announced for the deletion that took it, though the same
     await until(() => world.limits.told.length > 0, 30_000);
     expect(world.limits.told).toContainEqual(expect.objectContaining({ id, names: ['late.txt'] }));
   }));
+
+test('a folder that is moved from one deleted folder into another is announced where it went to the trash', () =>
+  story('gdrive', async ({ world, emulator, device, window, until }) => {
+    device.write('d/inner/a.txt', 'a');
+    const { id } = device.mkdir('e');
+    await window.drive.catchUp();
+    await Promise.all(['', 'd', 'd/inner', 'e'].map(window.names));
+    const deletions = ['d', 'e'].map((name) => emulator.hold({ method: 'PATCH', url: device.stat(name)!.id }));
+    for (const name of ['d', 'e']) await window.remove(name);
+    await Promise.all(deletions.map(({ arrived }) => arrived));
+    device.move('d/inner', 'e/inner');
+    device.write('e/inner/a.txt', 'theirs');
+    for (const deletion of deletions) deletion.release();
+    await until(() => world.limits.told.length > 0, 30_000);
+    expect(world.limits.told).toContainEqual(expect.objectContaining({ id, names: ['inner'] }));
+  }));

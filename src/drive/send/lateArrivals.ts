@@ -214,21 +214,29 @@ export class LateArrivals {
   }
 }
 
-/** The hashes in which the user has deleted each item. Null stands for any content. */
-type Known = ReadonlyMap<string, readonly (string | null)[]>;
+/** What the user has knowingly deleted, by id. */
+interface Known {
+  /** The hashes of each file. Null stands for any content. */
+  readonly files: ReadonlyMap<string, readonly (string | null)[]>;
+  /** The deletions that each folder was in. */
+  readonly folders: ReadonlyMap<string, readonly SentDeletion[]>;
+}
 
 /** Takes all recent deletions together, since a service may not tell which of two close ones took an item. */
 function knownIn(deletions: readonly SentDeletion[]): Known {
-  const known = new Map<string, (string | null)[]>();
-  for (const { files, folders } of deletions) {
-    for (const id of Object.keys(folders)) known.set(id, [null]);
-    for (const [id, hash] of Object.entries(files)) known.set(id, [...(known.get(id) ?? []), hash]);
+  const files = new Map<string, (string | null)[]>();
+  const folders = new Map<string, SentDeletion[]>();
+  for (const deletion of deletions) {
+    for (const id of Object.keys(deletion.folders)) folders.set(id, [...(folders.get(id) ?? []), deletion]);
+    for (const [id, hash] of Object.entries(deletion.files)) files.set(id, [...(files.get(id) ?? []), hash]);
   }
-  return known;
+  return { files, folders };
 }
 
-function isKnown({ id, hash }: Casualty, known: Known): boolean {
-  return known.get(id)?.some((seen) => seen === null || hash === undefined || seen === hash) ?? false;
+function isKnown({ id, folderId, hash }: Casualty, { files, folders }: Known): boolean {
+  // A folder that someone has moved from one deleted folder into another may hold what neither look showed.
+  if (folders.get(id)?.some((deletion) => deletion.id === id || folderId in deletion.folders)) return true;
+  return files.get(id)?.some((seen) => seen === null || hash === undefined || seen === hash) ?? false;
 }
 
 function identify({ seq, item, path, isFolder }: TrashOp): Pick<SentDeletion, 'seq' | 'id' | 'path' | 'isFolder'> {
