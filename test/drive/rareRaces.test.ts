@@ -189,3 +189,21 @@ test('a folder that is moved from one deleted folder into another is announced w
     await until(() => world.limits.told.length > 0, 30_000);
     expect(world.limits.told).toContainEqual(expect.objectContaining({ id, names: ['inner'] }));
   }));
+
+test("a crashed window's late request does not bring back the old name of a folder that is renamed next", () =>
+  story('dropbox', async ({ world, emulator, device, window, otherWindow, sleep, until }) => {
+    device.mkdir('old');
+    await window.drive.catchUp();
+    await Promise.all([window.names(), window.names('old')]);
+    await until(() => window.drive.heartbeat.hasLease(), 5000);
+    const late = emulator.hold({ url: 'create_folder' });
+    await window.mkdir('old/inner');
+    await late.arrived;
+    world.crash(world.window(0));
+    await otherWindow.move('old', 'new');
+    await until(() => otherWindow.drive.heartbeat.hasLease(), 5000);
+    await sleep(700);
+    late.release();
+    await otherWindow.flush();
+    expect(device.snapshot()).toEqual({ new: null, 'new/inner': null });
+  }));

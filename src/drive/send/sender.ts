@@ -177,12 +177,17 @@ export class Sender {
       if (chosen.length === count) break;
       if (this.running.has(op.seq)) continue;
       const overlaps = this.needs.folderDeletion.mustNotOverlap(op);
-      const mustWait =
-        this.inherited.seqs.has(op.seq) || ahead.some((other) => other.item === op.item || overlaps(other));
+      const mustWait = this.waitsOutTakeover(op) || ahead.some((other) => other.item === op.item || overlaps(other));
       if (!mustWait) chosen.push(op);
       ahead.push(op);
     }
     return chosen;
+  }
+
+  /** A late request that names its folder by path would make that folder anew, so no folder leaves its place either. */
+  private waitsOutTakeover(op: Op): boolean {
+    const { seqs } = this.inherited;
+    return seqs.has(op.seq) || (seqs.size > 0 && 'isFolder' in op && op.isFolder);
   }
 
   /**
