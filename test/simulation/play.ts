@@ -175,7 +175,12 @@ async function end(world: World, user: User, { isLone, lagMs }: History): Promis
 async function letDeletionsBeChecked({ time }: World, { drive }: Window): Promise<void> {
   const deletions = new SentDeletions(drive.store.db);
   const isDone = () => deletions.all().every(({ next }) => next === 'none');
-  for (const deadline = time.now() + DRAIN_MS; !isDone(); await time.pass(3000, isDone)) {
+  // A jump breaks off the requests that are under way, so a check on a narrow line needs longer between two.
+  for (
+    let awakeMs = 3000, deadline = time.now() + DRAIN_MS;
+    !isDone();
+    await time.pass(awakeMs, isDone), awakeMs *= 2
+  ) {
     assert(time.now() < deadline, 'The deletions are never checked.');
     time.jump(LAG_MS);
   }

@@ -3,12 +3,15 @@ import type { Destination, Provider } from '../../src/providers/provider.ts';
 import type { Incoming } from '../emulator/http.ts';
 import type { Device, EmulatedService } from '../emulator/service.ts';
 import { mentions } from './brokenItem.ts';
+import { nameOf } from './history.ts';
 import type { Limits, Naming } from './limits.ts';
 
 interface Needs {
   readonly limits: Limits;
   readonly service: EmulatedService;
   readonly device: Device;
+  /** The provider's id for the folder that holds a path. */
+  readonly folderIdOf: (path: string) => string | undefined;
   readonly now: () => number;
   /** How old a listing may be. */
   readonly lagMs: number;
@@ -38,11 +41,11 @@ export class RaceWatch {
    */
   watch(provider: Provider): () => void {
     this.#watchDeletions(provider);
-    const { limits, now, lagMs } = this.#needs;
-    const { upload, createFolder, move } = provider;
+    const { limits, now, lagMs, canTrashFileOnCondition } = this.#needs;
+    const { upload, createFolder, move, trash } = provider;
     const open = new Set<Naming>();
-    const naming = <T>({ parentId, name }: Destination, call: Promise<T>) => {
-      const span = { folderId: parentId, name, from: now() - lagMs, to: now() };
+    const naming = <T>({ parentId, name }: Destination, call: Promise<T>, from = now() - lagMs) => {
+      const span = { folderId: parentId, name, from, to: now() };
       limits.namings.push(span);
       open.add(span);
       return call.finally(() => open.delete(span));
@@ -51,7 +54,20 @@ export class RaceWatch {
       job.target.kind === 'new' ? naming(job.target, upload.call(provider, job)) : upload.call(provider, job);
     provider.createFolder = (to, call) => naming(to, createFolder.call(provider, to, call));
     provider.move = (id, to, call) => naming(to, move.call(provider, id, to, call));
+    // Without a condition, a file that was edited during its deletion is taken back out of the trash, and so takes its name.
+    provider.trash = (id, base, call) => {
+      const place = base && !canTrashFileOnCondition ? this.#placeOf(id) : undefined;
+      const trashing = trash.call(provider, id, base, call);
+      return place ? naming(place, trashing, now()) : trashing;
+    };
     return () => open.forEach((span) => (span.to = now()));
+  }
+
+  #placeOf(id: string): Destination | undefined {
+    const { device, folderIdOf } = this.#needs;
+    const path = Object.keys(device.snapshot()).find((path) => device.stat(path)?.id === id);
+    const parentId = path && folderIdOf(path);
+    return parentId ? { parentId, name: nameOf(path) } : undefined;
   }
 
   #watchDeletions(provider: Provider): void {

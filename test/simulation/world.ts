@@ -85,6 +85,7 @@ export class World {
     this.device = this.emulator.device(scheme);
     this.limits = new Limits(this.time.now);
     this.#races = new RaceWatch({
+      folderIdOf: (path) => this.foldersAbove(path)[0],
       limits: this.limits,
       service: this.emulator.service(scheme),
       device: this.device,
