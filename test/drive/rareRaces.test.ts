@@ -207,3 +207,39 @@ test("a crashed window's late request does not bring back the old name of a fold
     await otherWindow.flush();
     expect(device.snapshot()).toEqual({ new: null, 'new/inner': null });
   }));
+
+test('a deletion that lands while the next window looks through the folder announces nothing', () =>
+  story('gdrive', async ({ world, emulator, device, window, otherWindow, sleep, until }) => {
+    device.write('d/a.txt', 'a');
+    await sleep(200_000);
+    await window.drive.catchUp();
+    await Promise.all([window.names(), window.names('d')]);
+    const deletion = emulator.hold({ method: 'PATCH' });
+    await window.remove('d');
+    await deletion.arrived;
+    const feed = emulator.hold({ url: '/changes' }, 'request', Infinity);
+    world.crash(world.window(0));
+    await otherWindow.names();
+    await sleep(5000);
+    deletion.release();
+    await until(() => !device.exists('d'), 1000);
+    feed.release();
+    await otherWindow.flush();
+    await sleep(200_000);
+    expect(world.limits.told).toEqual([]);
+  }));
+
+test('a file that once lay at a path below a deleted folder is not announced', () =>
+  story('dropbox', async ({ world, device, window, sleep }) => {
+    for (const file of ['d/old.txt', 'd/inner/a.txt']) device.write(file, file);
+    device.move('d', 'e');
+    device.remove('e/old.txt');
+    await sleep(10_000);
+    device.move('e/inner', 'd');
+    await sleep(10_000);
+    await window.drive.catchUp();
+    await Promise.all([window.names(), window.names('d')]);
+    await window.remove('d');
+    await sleep(200_000);
+    expect([device.exists('d'), world.limits.told]).toEqual([false, []]);
+  }));

@@ -64,6 +64,8 @@ export class LateArrivals {
   /** Call it between the look through a folder and the request that deletes it. */
   beforeFolderDeletion(op: TrashOp, address: string | undefined): void {
     const { db, meta, tree, sentDeletions, folderDeletion, clock } = this.needs;
+    // If the feed has reported the folder gone since the look, the tree no longer says what it held.
+    if (tree.row(op.item)?.goneAt) return;
     const files: Record<string, string | null> = {};
     const doubtful: Casualty[] = [];
     const folders = new Map<string, readonly string[]>([[op.item, []]]);

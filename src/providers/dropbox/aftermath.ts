@@ -77,11 +77,12 @@ async function casualtiesOf(api: Api, deletion: FolderDeleted, leads: string[], 
   }
   // Where the clocks differ, the files that are known to have gone with the folder tell Dropbox's time for that.
   const held = new Set(fileIds);
-  const times = new Set(deleted.flatMap(({ file, deletedAt }) => (held.has(file.id) ? deletedAt : [])));
+  // Only the last time counts, since such a file may also have been moved away from an older path below the folder.
+  const folderDeletedAt = Math.max(...deleted.flatMap(({ file, deletedAt }) => (held.has(file.id) ? deletedAt : [])));
   const found: Casualty[] = [];
   for (const { file, deletedAt } of deleted) {
     const isInTime = sentAt - TIME_ERROR_MS <= deletedAt && deletedAt <= endedAt + TIME_ERROR_MS;
-    if (!isInTime && !times.has(deletedAt)) continue;
+    if (!isInTime && deletedAt !== folderDeletedAt) continue;
     // A path that a file has moved away from counts as deleted too.
     if (!held.has(file.id) && (await unlessMissing(metadataAt(api, file.id, call)))) continue;
     const names = (file.path_display ?? pathOf(file)).split('/').slice(address.split('/').length);
