@@ -89,6 +89,9 @@ describe.for(SCHEMES)('%s', (scheme) => {
     await quickInput.pick('Add to Workspace');
     await explorer.row(`${name}/Photos/a.txt`);
     await editor.screenshot(`ciphertext unlocked ${scheme}`);
+    // Left in the workspace, it would ask for its password after any later restart.
+    await editor.evaluate(({ workspace }, kept) => workspace.updateWorkspaceFolders(kept, 1), SCHEMES.length);
+    await expect.poll(() => explorer.paths()).not.toContain(name);
     await expectUntouched();
   });
 
@@ -168,6 +171,7 @@ describe.for(SCHEMES)('%s', (scheme) => {
     await call('copy', at('Second'), at('Backup'));
     await expect.poll(() => device().exists('Work/Backup') && device().snapshot('Work/Backup')).toEqual(stored);
 
+    await explorer.row(`${scheme}/Backup`);
     await explorer.rename(`${scheme}/Second`, 'Third');
     await expect.poll(() => badgeOf(`${scheme}/Third`)).toBe('E');
     await write(at('Second/free.txt'), 'plain');

@@ -235,7 +235,9 @@ describe('in a trusted local window', () => {
     }, folder);
     // Not through `updateWorkspaceFolders`, which shows the folder to extensions before the editor has it.
     const workspaceFile = await editor.evaluate(({ workspace }) => workspace.workspaceFile!.fsPath);
-    fs.writeFileSync(workspaceFile, JSON.stringify({ folders: [{ path: local }, { uri: folder }] }));
+    // Written over the old text, since the editor may read a file that has just been emptied, and then close its folders.
+    const text = JSON.stringify({ folders: [{ path: local }, { uri: folder }] });
+    fs.writeFileSync(workspaceFile, text.padEnd(fs.statSync(workspaceFile).size), { flag: 'r+' });
     await answer('Added', "Don't Trust");
     expect(await editor.evaluate(() => [...(globalThis as any).signatures])).toEqual(['user']);
 

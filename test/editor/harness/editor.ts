@@ -12,6 +12,7 @@ import { SCHEMES } from '../../emulator/service.ts';
 import { launchBrowser, type Screen, type Seat, takeSeat } from './browser.ts';
 import { companionEnvironment } from './companion.ts';
 import { chosenVersion, installedExtensions, linkBuiltIns } from './installation.ts';
+import { happensSoon } from './waiting.ts';
 import { Window } from './window.ts';
 
 /** A folder's URI, the folders of a multi-root workspace, a workspace file's URI, or nothing for an empty window. */
@@ -116,7 +117,13 @@ export class Editor extends Window {
 
   /** Loads a window with something else, which takes seconds. */
   async open(workspace: Workspace, window: Window = this): Promise<void> {
-    await window.reloading(() => window.page.goto(this.#addressOf(workspace), { waitUntil: 'commit' }));
+    const address = this.#addressOf(workspace);
+    const load = () => window.reloading(() => window.page.goto(address, { waitUntil: 'commit' }));
+    await load();
+    if (!Array.isArray(workspace) || workspace.length === 0) return;
+    // The editor starts a workspace file that it has not cached with no folders, and now and then misses their arrival.
+    const hasFolders = async () => !(await window.page.getByText('You have not yet added a folder').isVisible());
+    if (!(await happensSoon(hasFolders))) await load();
   }
 
   /** A second window on the same profile, with an extension host of its own. Close it with `page.close()`. */

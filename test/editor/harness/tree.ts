@@ -1,5 +1,5 @@
 import type { Locator, Page } from 'playwright-core';
-import { type Text, waitFor } from './waiting.ts';
+import { happensSoon, type Text, waitFor } from './waiting.ts';
 
 export interface Row {
   /** The labels from the top of the tree down to this row, joined by `/`. */
@@ -153,7 +153,17 @@ export class Explorer extends Tree {
   }
 
   async rename(path: string, name: string): Promise<void> {
-    await this.menu(path, 'Rename...');
+    const box = this.locate().locator('.monaco-inputbox input');
+    const isEditing = async () =>
+      (await box.evaluateAll((all) => all.map((one: any) => one.value)))[0] === path.split('/').pop();
+    // If the Explorer redraws just then, the menu meets another row, or the box closes again.
+    const openBox = async () => {
+      await this.menu(path, 'Rename...');
+      if (await happensSoon(isEditing)) return true;
+      await this.locate().page().keyboard.press('Escape');
+      return false;
+    };
+    await waitFor(`the box that renames "${path}"`, openBox, Boolean);
     await this.enterName(name);
   }
 

@@ -12,10 +12,10 @@ export const matches = (text: string, wanted: Text): boolean =>
 export const tidy = (text: string): string => text.replace(/\s+/g, ' ').trim();
 
 /** Reads until `find` picks something from what was read. The error on a time-out shows the last reading. */
-export async function waitFor<BaseContent, Found>(
+export async function waitFor<Seen, Found>(
   what: string,
-  read: () => Promise<BaseContent>,
-  find: (seen: BaseContent) => Found | undefined | false,
+  read: () => Promise<Seen>,
+  find: (seen: Seen) => Found | undefined | false,
 ): Promise<Found> {
   const deadline = Date.now() + PATIENCE_MS;
   for (;;) {

@@ -11,7 +11,7 @@ import { logInto } from '../../support/connect.ts';
 
 export const API = 'https://api.test';
 
-export interface BaseContent {
+export interface Seen {
   /** `host/path` of the https address. */
   readonly address: string;
   readonly headers: IncomingHttpHeaders;
@@ -19,7 +19,7 @@ export interface BaseContent {
   readonly response: ServerResponse;
 }
 
-export type Answer = (response: ServerResponse, request: BaseContent) => unknown;
+export type Answer = (response: ServerResponse, request: Seen) => unknown;
 
 export const reply =
   (status: number, body: string | Uint8Array = '', headers = {}): Answer =>
@@ -30,7 +30,7 @@ export const hang: Answer = () => undefined;
 
 /** An Http whose every host is one loopback server. That gives the answers in turn, and the last from then on. */
 export async function serve(answers: Answer[], policy: Partial<Policy> = {}) {
-  const seen: BaseContent[] = [];
+  const seen: Seen[] = [];
   const server = createServer(async (request, response) => {
     const parts = await request.toArray().catch(() => undefined);
     if (!parts) return;
