@@ -145,12 +145,12 @@ test('the port of a sign-in is taken, here by another sign-in', async () => {
   const { signIn, lastPages } = await signingIn('gdrive');
   const opened = Promise.withResolvers<void>();
   const cancel = new AbortController();
-  const dialogue = {
+  const prompts = {
     open: async () => (opened.resolve(), true),
     paste: () => new Promise<never>(() => {}),
     showDeviceCode() {},
   };
-  const abandoned = signIn('browser', { dialogue, signal: cancel.signal });
+  const abandoned = signIn('browser', { prompts, signal: cancel.signal });
   await opened.promise;
   const { email } = await signIn('browser');
   cancel.abort();
