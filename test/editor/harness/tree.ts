@@ -115,9 +115,16 @@ export class Tree {
 
   /** Presses one of the icons that show in a row under the pointer. */
   async action(path: string, label: Text): Promise<void> {
-    const row = await this.row(path);
-    await row.hover();
-    await row.getByRole('button', { name: label }).click();
+    // A row that is redrawn or shifted leaves the pointer, and its icons hide again. A hidden icon has no role.
+    const press = async () => {
+      const row = await this.row(path);
+      await row.hover();
+      return row.getByRole('button', { name: label }).evaluateAll((icons) => {
+        (icons[0] as HTMLElement | undefined)?.click();
+        return icons.length > 0;
+      });
+    };
+    await waitFor(`the icon "${label}" in the row "${path}"`, press, Boolean);
   }
 }
 
