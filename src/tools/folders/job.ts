@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import PQueue from 'p-queue';
 import { systemClock, type Clock } from '../../base/clock.ts';
+import { forEachInParallel } from '../../base/parallel.ts';
 import { checkOptions, type Controls, type Progress } from './options.ts';
 
 const REPORT_EVERY_MS = 100;
@@ -76,27 +76,19 @@ export class Job {
 
   /** Starts nothing more after the first error, and throws it once all that had started has ended. */
   async each<T>(items: Iterable<T>, concurrency: number, work: (item: T) => Promise<void>): Promise<void> {
-    const queue = new PQueue({ concurrency });
-    const errors: unknown[] = [];
-    const attempt = async (item: T): Promise<void> => {
-      try {
-        if (errors.length === 0) await work(item);
-      } catch (error) {
-        errors.push(error);
-      }
-    };
     try {
-      for (const item of items) {
-        await queue.onSizeLessThan(1);
-        await this.yieldIfDue();
-        if (errors.length > 0) break;
-        void queue.add(() => attempt(item));
-      }
+      await forEachInParallel(this.#yieldingBetween(items), concurrency, work);
     } finally {
-      await queue.onIdle();
+      // A cancelled job reports that, not what the cancellation broke.
+      this.signal.throwIfAborted();
     }
-    this.signal.throwIfAborted();
-    if (errors.length > 0) throw errors[0];
+  }
+
+  async *#yieldingBetween<T>(items: Iterable<T>): AsyncIterable<T> {
+    for (const item of items) {
+      await this.yieldIfDue();
+      yield item;
+    }
   }
 
   /** The same bytes, within the bandwidth limit. */
