@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Page } from 'playwright-core';
 import type * as vscode from 'vscode';
 import { cache } from '../../../scripts/lib/paths.js';
@@ -11,6 +12,8 @@ import { happensSoon, matches, type Text, tidy, waitFor } from './waiting.ts';
 
 const TOASTS = '.notifications-toasts .notification-toast';
 const TOAST_TEXT = '.notification-list-item-message';
+/** The editor shows at most three toasts in 800 ms, and puts further ones only into the notification center. */
+const TOAST_LIMIT_MS = 850;
 const STATUS_ITEMS = `.statusbar-item:not(${COMPANION_ITEM})`;
 const THEMES = {
   dark: { name: 'Dark Modern', style: 'vs-dark' },
@@ -213,6 +216,8 @@ export class Window {
 
   /** Closes editors, unsaved ones too, and whatever prompts or toasts show: a clean slate for the next test. */
   async tidyUp(): Promise<void> {
+    // Recent toasts count toward the limit even once they are cleared, and would keep the next ones from showing.
+    if ((await this.notifications()).length > 0) await delay(TOAST_LIMIT_MS);
     await this.press('Escape');
     await this.evaluate(async ({ commands, window }) => {
       await commands.executeCommand('workbench.action.closeQuickOpen');
