@@ -176,8 +176,12 @@ export class Explorer extends Tree {
 
   /** By Cut and Paste. */
   async move(path: string, folder: string): Promise<void> {
-    await this.menu(path, 'Cut');
-    await this.locate().locator('.explorer-item.cut').waitFor();
+    // If the Explorer redraws just then, the menu meets another row, and this one is not cut.
+    const cut = async () => {
+      await this.menu(path, 'Cut');
+      return happensSoon(async () => (await (await this.row(path)).locator('.explorer-item.cut').count()) > 0);
+    };
+    await waitFor(`"${path}" to be cut`, cut, Boolean);
     await this.menu(folder, 'Paste');
   }
 
