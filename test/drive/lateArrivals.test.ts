@@ -37,6 +37,17 @@ describe.each(SCHEMES)('on %s', (scheme: Scheme) => {
       expect(device.snapshot()).toEqual({});
     }));
 
+  test('it is announced under the name that its folder had by then', () =>
+    story(scheme, async (stage) => {
+      const { device, window } = stage;
+      await begin(stage);
+      justBeforeDeletion(stage, () => [device.move('d/e', 'd/renamed'), device.write('d/renamed/late.txt', 'late')]);
+      await window.remove('d');
+      const [[, ...names] = []] = await announced(stage);
+      expect(names.filter((name) => 'renamed/late.txt'.startsWith(name))).toHaveLength(1);
+      expect(names.filter((name) => name.startsWith('e/'))).toEqual([]);
+    }));
+
   test('it is announced though listings and the feed lag by a minute', () =>
     story(scheme, async (stage) => {
       const { emulator, device, window } = stage;

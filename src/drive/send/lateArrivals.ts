@@ -173,11 +173,13 @@ export class LateArrivals {
     // notifications as one.
     const late = new Map(casualties.filter((it) => !isKnown(it, known)).map((it) => [`${it.folderId} ${it.id}`, it]));
     const byFolder = Map.groupBy(late.values(), ({ folderId }) => folderId);
+    const trashedFolders = new Map(casualties.filter(({ kind }) => kind === 'folder').map((it) => [it.id, it]));
     db.transaction(() => {
       for (const deletion of deletions) {
         const ids = deletion.isFolder ? Object.keys(deletion.folders) : [deletion.id];
         const own = ids.flatMap((id) => byFolder.get(id) ?? []);
-        this.record(deletion, own, begunAt);
+        const placed = own.map((casualty) => placedIn(deletion, casualty, trashedFolders));
+        this.record(deletion, placed, begunAt);
       }
     });
     this.announce();
@@ -239,6 +241,22 @@ function isKnown({ id, folderId, hash }: Casualty, { files, folders }: Known): b
   // A folder that someone has moved from one deleted folder into another may hold what neither look showed.
   if (folders.get(id)?.some((deletion) => deletion.id === id || folderId in deletion.folders)) return true;
   return files.get(id)?.some((seen) => seen === null || hash === undefined || seen === hash) ?? false;
+}
+
+/**
+ * The casualty with its path as the trash has it, since someone may have renamed or moved a folder after our look.
+ * Where the trash does not lead up to a folder of this deletion, the path is the one that the look showed.
+ */
+function placedIn(deletion: SentDeletion, casualty: Casualty, trashedFolders: ReadonlyMap<string, Casualty>): Casualty {
+  let placed = casualty;
+  const passed = new Set([deletion.id]);
+  while (placed.names.length > 0 && !passed.has(placed.folderId)) {
+    passed.add(placed.folderId);
+    const folder = trashedFolders.get(placed.folderId);
+    if (!folder?.names.length || !(folder.folderId in deletion.folders)) break;
+    placed = { ...placed, folderId: folder.folderId, names: [...folder.names, ...placed.names] };
+  }
+  return placed;
 }
 
 function identify({ seq, item, path, isFolder }: TrashOp): Pick<SentDeletion, 'seq' | 'id' | 'path' | 'isFolder'> {
