@@ -37,8 +37,11 @@ export interface DriveSpec {
   readonly provider: Provider;
   /** Set for an encrypted folder, whose content is then encrypted on the local disk too. */
   readonly seal?: Seal;
+  /** Only where the URI does not say whose files these are: a server's name can be pointed at another address. */
+  readonly storeKey?: string;
 }
 
-export function storeKey({ scheme, authority, seal }: Omit<DriveSpec, 'provider'>): string {
-  return `${seal ? 'sealed+' : ''}${scheme}://${authority}`;
+/** Names the drive's store. Whatever must not pass to another account or server is bound to this key. */
+export function storeKey({ scheme, authority, seal, storeKey }: Omit<DriveSpec, 'provider'>): string {
+  return storeKey ?? `${seal ? 'sealed+' : ''}${scheme}://${authority}`;
 }
