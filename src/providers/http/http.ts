@@ -25,16 +25,19 @@ type InTurn<T> = (
   send: (starting: () => void) => Promise<Outcome<T>>,
 ) => Promise<Outcome<T>>;
 
+/** What Http needs from its surroundings. A policy with `apiHosts` needs `tokens` too. */
+export type HttpConnection = Pick<Connection, 'fetch' | 'clock' | 'log' | 'line'> & Partial<Connection>;
+
 /** One account's way to its service. Every failure is a CloudError, or the reason of the request's signal. */
 export class Http {
   readonly line: Line;
-  private readonly connection: Connection;
+  private readonly connection: HttpConnection;
   private readonly policy: Policy;
   private readonly gate: Gate;
   private readonly reach: Reach;
   private firstTurn: Promise<void> | undefined;
 
-  constructor(connection: Connection, policy: Policy) {
+  constructor(connection: HttpConnection, policy: Policy) {
     this.line = connection.line ?? new Line(connection.clock);
     this.connection = { ...connection, line: this.line };
     this.policy = policy;
@@ -144,19 +147,26 @@ export class Http {
     rejectedToken: string | undefined,
   ): Promise<{ reply: StreamedReply; token: string | undefined }> {
     const { clock, log, tokens } = this.connection;
+    const { server } = this.policy;
     const url = URL.parse(request.url);
-    if (url?.protocol !== 'https:') {
+    const mayBePlain = url?.protocol === 'http:' && URL.parse(server?.address ?? '')?.protocol === 'http:';
+    if (url?.protocol !== 'https:' && !mayBePlain) {
       throw new CloudError('forbidden', `${this.policy.label} named an address that is not https, so it was not used.`);
     }
     const isApi = this.policy.apiHosts.includes(url.host);
-    const token = isApi && !request.anonymous ? await unlessAborted(tokens.token(rejectedToken), request) : undefined;
+    const needsToken = tokens && isApi && !request.anonymous;
+    const token = needsToken ? await unlessAborted(tokens.token(rejectedToken), request) : undefined;
     const headers = new Headers(isApi ? this.policy.headers : undefined);
     for (const [name, value] of Object.entries(request.headers ?? {})) headers.set(name, value);
     if (token === undefined) headers.delete('authorization');
     else headers.set('authorization', `Bearer ${token}`);
+    if (server && !request.anonymous) {
+      const proof = await unlessAborted(server.authorize(request), request);
+      for (const [name, value] of Object.entries(proof)) headers.set(name, value);
+    }
 
     // An address that needs no token is itself the credential, so only its host is logged.
-    const line = `${request.method ?? 'GET'} ${url.host}${token === undefined ? '' : loggedPath(url)}`;
+    const line = `${request.method ?? 'GET'} ${url.host}${token === undefined && !server ? '' : loggedPath(url)}`;
     const started = clock.now();
     let result = 'no answer';
     try {
@@ -175,8 +185,18 @@ export class Http {
   private redirected(request: HttpRequest, status: number, location: string): HttpRequest {
     // An absolute address is passed on as it came, because it may be signed.
     const url = URL.canParse(location) ? location : (URL.parse(location, request.url)?.href ?? '');
-    // Another host must not be able to steer a request back to the API with our token on it.
-    const anonymous = request.anonymous || !this.policy.apiHosts.includes(new URL(request.url).host);
+    const { apiHosts, label, server } = this.policy;
+    const from = new URL(request.url);
+    const isRead = ['GET', 'HEAD'].includes(request.method ?? 'GET');
+    const leavesOrigin = URL.parse(url)?.origin !== from.origin;
+    // A download may be served from elsewhere, but what the user writes goes only to the server that they named.
+    if (server && leavesOrigin && !isRead) {
+      const elsewhere = URL.parse(url)?.origin ?? 'another address';
+      const advice = 'If the server has moved, change its address in the settings.';
+      throw new CloudError('forbidden', `${label} redirects to ${elsewhere}, which was not followed. ${advice}`);
+    }
+    // Another host must not be able to steer a request back to the API with our token or password on it.
+    const anonymous = request.anonymous || (server ? leavesOrigin : !apiHosts.includes(from.host));
     if (status !== 303) return { ...request, url, anonymous };
     return { ...request, url, anonymous, method: 'GET', body: undefined, json: undefined };
   }
@@ -193,10 +213,11 @@ export class Http {
 
   /** Whether the API's host answers at all. It needs no token, and costs no quota. */
   private async probe(): Promise<boolean> {
-    const [host] = this.policy.apiHosts;
-    if (host === undefined) return false;
+    const { apiHosts, server } = this.policy;
+    if (!server && apiHosts.length === 0) return false;
+    const url = server ? new URL('/', server.address).href : `https://${apiHosts[0]}/`;
     try {
-      const { reply } = await this.transmit({ url: `https://${host}/`, anonymous: true, stallMs: PROBE_MS }, undefined);
+      const { reply } = await this.transmit({ url, anonymous: true, stallMs: PROBE_MS }, undefined);
       reply.cancel();
       return true;
     } catch {

@@ -8,6 +8,8 @@ export interface Policy {
   readonly label: string;
   /** The only hosts that ever see the bearer token, and only over https. */
   readonly apiHosts: readonly string[];
+  /** Set for a server that the user named, which has no bearer token from a sign-in. Leave `apiHosts` empty. */
+  readonly server?: NamedServer;
   /** How many requests may be under way at once while the service is not throttling us. */
   readonly concurrency: number;
   readonly pace?: Rate;
@@ -23,6 +25,14 @@ export interface Policy {
    * - Any other error is thrown.
    */
   explain(reply: Reply, request: HttpRequest): CloudError | 'retry';
+}
+
+/** A server that the user named. Only a GET or HEAD follows a redirect to another origin, and then without credentials. */
+export interface NamedServer {
+  /** Requests may use plain http only if this address does. */
+  readonly address: string;
+  /** The headers that prove who asks. Called for each attempt just before it is sent, unless it is `anonymous`. */
+  authorize(request: HttpRequest): Promise<Readonly<Record<string, string>>>;
 }
 
 /** A body that is read as it is sent, and read again for each attempt. */

@@ -7,6 +7,33 @@ const ok = reply(200, '{"ok":true}');
 const until = (read: () => unknown) => expect.poll(read, { interval: 5, timeout: 10_000 });
 const tokensOf = (seen) => seen.map(({ headers }) => headers.authorization);
 
+describe('a server that the user named', () => {
+  const named = (address = API) => {
+    let attempts = 0;
+    return { apiHosts: [], server: { address, authorize: async () => ({ authorization: `Proof ${++attempts}` }) } };
+  };
+  const via = (location) => reply(307, '', { location });
+
+  test('gets fresh credentials with each attempt, and no other host ever does', async () => {
+    const answers = [reply(500), via('/moved'), via('https://files.test/a'), via('/b'), via(`${API}/back`), ok];
+    const { http, seen } = await serve(answers, named());
+    await http.send({ url });
+    expect(tokensOf(seen)).toEqual(['Proof 1', 'Proof 2', 'Proof 3', undefined, undefined, undefined]);
+  });
+
+  test('cannot send a write on to another host', async () => {
+    const { http, seen } = await serve([via('https://files.test/a'), ok], named());
+    await expect(http.send({ url, method: 'PUT', body: 'text' })).rejects.toThrow('redirects to https://files.test,');
+    expect(seen).toHaveLength(1);
+  });
+
+  test('cannot step down from https to plain http', async () => {
+    const { http, seen } = await serve([via('http://api.test/files'), ok], named());
+    await expect(http.send({ url })).rejects.toThrow(/not https/);
+    expect(seen).toHaveLength(1);
+  });
+});
+
 describe('the token', () => {
   test('is replaced once when the service rejects it, even for a write', async () => {
     const { http, seen } = await serve([reply(401), ok, reply(401)]);
