@@ -95,7 +95,7 @@ export async function startCodeServer(
     '--disable-getting-started-override',
     '--ignore-last-opened',
   ];
-  const child = spawn(program.node, [path.join(import.meta.dirname, 'tether.js'), ...args], {
+  const child = spawn(program.node, [path.join(import.meta.dirname, 'tether.js'), program.node, ...args], {
     env: { ...environment(profile), HASHED_PASSWORD: cookie?.value, ...env },
     // A process group of its own, so that the extension hosts can be ended with it.
     detached: process.platform !== 'win32',
