@@ -1,6 +1,9 @@
 import os from 'node:os';
 import { defineConfig } from 'vitest/config';
 
+/** Tests in a folder named `debian` need the servers that only `npm run test:servers` installs. */
+const elsewhere = process.env.CLOUDFS_DEBIAN_SERVERS ? [] : ['test/**/debian/**'];
+
 export default defineConfig({
   test: {
     projects: [
@@ -8,7 +11,7 @@ export default defineConfig({
         test: {
           name: 'node',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/editor/**', 'test/desktop/**'],
+          exclude: ['test/editor/**', 'test/desktop/**', ...elsewhere],
           testTimeout: 30_000,
           hookTimeout: 30_000,
           // The default spares one core, which on a machine with two is half of it.
@@ -20,6 +23,7 @@ export default defineConfig({
         test: {
           name: 'editor',
           include: ['test/editor/**/*.test.ts'],
+          exclude: elsewhere,
           testTimeout: 120_000,
           hookTimeout: 180_000,
           expect: { poll: { timeout: 30_000, interval: 100 } },

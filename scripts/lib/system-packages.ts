@@ -10,7 +10,7 @@ export interface Machine {
   readonly fontFolders: readonly string[];
 }
 
-const thisMachine = (): Machine => ({
+export const thisMachine = (): Machine => ({
   env: process.env,
   isRoot: process.getuid?.() === 0,
   fontFolders: process.platform === 'linux' ? ['/usr/share/fonts', '/usr/local/share/fonts'] : [],
@@ -28,13 +28,14 @@ function missingPackages({ env, fontFolders }: Machine): SystemPackage[] {
   return (Object.keys(present) as SystemPackage[]).filter((name) => !present[name]);
 }
 
-/** The words to put before a command to run it as root. Undefined if that would need a password, or cannot be done. */
-function asRoot({ env, isRoot }: Machine): string[] | undefined {
+/** The words to put before `apt-get` to run it as root. Undefined if that would need a password, or cannot be done. */
+export function asRoot({ env, isRoot }: Machine): string[] | undefined {
+  if (!findOnPath('apt-get', env)) return undefined;
   if (isRoot) return [];
   return spawnSync('sudo', ['-n', 'true'], { env, stdio: 'ignore' }).status === 0 ? ['sudo', '-n'] : undefined;
 }
 
-function install(names: SystemPackage[], prefix: string[], { env }: Machine): void {
+export function install(names: readonly string[], prefix: string[], { env }: Machine): void {
   console.error(`Installing the system packages that the tests need: ${names.join(', ')}...`);
   const aptGet = (...args: string[]): void => {
     // sudo drops the caller's variables. A machine that has just started may still be installing its own updates.
@@ -50,7 +51,7 @@ function install(names: SystemPackage[], prefix: string[], { env }: Machine): vo
 /** Installs what is missing where it may, and never asks for a password. Returns advice on each package still missing. */
 export function provideSystemPackages(machine: Machine = thisMachine()): string[] {
   const missing = missingPackages(machine);
-  const prefix = missing.length > 0 && findOnPath('apt-get', machine.env) && asRoot(machine);
+  const prefix = missing.length > 0 && asRoot(machine);
   if (prefix) install(missing, prefix, machine);
   return (prefix ? missingPackages(machine) : missing).map(installAdvice);
 }

@@ -40,6 +40,15 @@ export class ServerProcesses {
     return folder;
   }
 
+  record(text: string): void {
+    this.output = (this.output + text).slice(-KEPT_OUTPUT);
+  }
+
+  /** Debian's Python programs find their modules only with Debian's own Python. */
+  preferDebianPython(): void {
+    this.env.PATH = `/usr/bin:${this.env.PATH}`;
+  }
+
   /** Runs a step of the set-up to its end. */
   async run(program: string, ...args: string[]): Promise<void> {
     await promisify(execFile)(program, args, { cwd: this.folder, env: this.env, timeout: START_LIMIT_MS });
@@ -53,7 +62,7 @@ export class ServerProcesses {
       detached: process.platform !== 'win32',
     });
     for (const stream of [child.stdout, child.stderr]) {
-      stream.on('data', (chunk) => (this.output = (this.output + chunk).slice(-KEPT_OUTPUT)));
+      stream.on('data', (chunk) => this.record(String(chunk)));
     }
     this.children.push({ child, ended: once(child, 'close') });
   }
