@@ -21,6 +21,8 @@ const SLICE_BYTES = 256 * 1024;
 const FULL_BUFFER_MS = 1000;
 /** A reply of this size takes milliseconds to work through. */
 const LONG_REPLY_BYTES = 128 * 1024;
+/** A larger body is sent without a copy in memory, at the price that a redirect counts as a network failure. */
+const MOST_BYTES_COPIED = 64 * 1024 * 1024;
 
 /** One request on the wire: no retry, no redirect, and a time-out that runs only while nothing moves. */
 export async function exchange(
@@ -99,7 +101,9 @@ export async function exchange(
   }
 
   const headers = new Headers(request.headers);
-  const init: RequestInit = { method: request.method, headers, signal, redirect: 'manual' };
+  const init: RequestInit & { cache?: string } = { method: request.method, headers, signal, redirect: 'manual' };
+  // In its default mode, fetch adds Cache-Control to a conditional request, and S3 would store that with the object.
+  if (request.method === 'PUT') init.cache = 'force-cache';
   const body = bodyOf(request, headers);
   if (!isStreamed(body)) {
     init.body = body;
@@ -108,6 +112,8 @@ export async function exchange(
     headers.set('content-length', String(body.size));
     init.body = ReadableStream.from(feed(body));
     init.duplex = 'half';
+    // Fetch keeps a copy of all that it sends, unless these two rule out that it will have to send it again.
+    if (body.size > MOST_BYTES_COPIED) Object.assign(init, { redirect: 'error', window: null });
   }
   const response = await watched(() => fetch(request.url, init)).finally(() => {
     hasEnded = true;
@@ -115,6 +121,20 @@ export async function exchange(
   });
   answered = true;
   return { status: response.status, headers: response.headers, body: read(response.body), cancel: () => stop.abort() };
+}
+
+/** The reply with only so much of its body. Past that, the body ends: in `error` if one is given. */
+export function limited(reply: StreamedReply, mostBytes: number, error?: () => Error): StreamedReply {
+  async function* read(): AsyncGenerator<Uint8Array> {
+    let size = 0;
+    for await (const part of reply.body) {
+      size += part.length;
+      if (size > mostBytes && error) throw error();
+      if (size > mostBytes) return;
+      yield part;
+    }
+  }
+  return { ...reply, body: read() };
 }
 
 export async function readReply({ status, headers, body }: StreamedReply): Promise<Reply> {

@@ -5,6 +5,8 @@ const CHECK_CONNECTION = 'Check your connection and proxy settings.';
 
 /** What Node's codes mean to a user. The first match counts. */
 const CAUSES: readonly (readonly [RegExp, string])[] = [
+  [/CERT_HAS_EXPIRED|CERT_NOT_YET_VALID/, "Its certificate is out of date, or this computer's clock is wrong."],
+  [/CERT_ALTNAME/, 'Its certificate is for another host name; check its address.'],
   [/CERT|SIGNATURE/, 'Its certificate is not trusted; check your proxy and system certificates.'],
   [/SSL|TLS|EPROTO/, 'No secure connection could be made; check your proxy settings.'],
   [/ENOTFOUND|EAI_/, `Its address was not found. ${CHECK_CONNECTION}`],

@@ -1,6 +1,6 @@
 import { CloudError } from '../errors.ts';
 import type { Connection } from '../service.ts';
-import { exchange, readReply } from './exchange.ts';
+import { exchange, limited, readReply } from './exchange.ts';
 import { NetworkError, ServerError } from './failures.ts';
 import { Gate, LONGEST_WAIT_MS } from './gate.ts';
 import { Line } from './line.ts';
@@ -13,6 +13,9 @@ import { STALL_MS } from './watchdog.ts';
 export const REDIRECTS = [301, 302, 303, 307, 308];
 const MOST_REDIRECTS = 5;
 const PROBE_MS = 5000;
+/** How much of a reply is read into memory, since a server that the user named might never end it. */
+const MOST_REPLY_MB = 64;
+const MOST_REFUSAL_BYTES = 1024 * 1024;
 
 /** Network failures that an Http has given up on. One that reaches another, from a token's renewal or an upload's source, is passed on. */
 const final = new WeakSet<NetworkError>();
@@ -47,7 +50,15 @@ export class Http {
 
   /** Reads the whole reply as text. */
   send(request: HttpRequest): Promise<Reply> {
-    return this.run(request, uploadInTurn, readReply);
+    const { label, server } = this.policy;
+    const tooLarge = (): Error =>
+      new CloudError(
+        'tooLarge',
+        `${label} sent an answer of more than ${MOST_REPLY_MB} MB, which is more than CloudFS reads.`,
+      );
+    return this.run(request, uploadInTurn, (reply) =>
+      readReply(server ? limited(reply, MOST_REPLY_MB * 1024 * 1024, tooLarge) : reply),
+    );
   }
 
   /** The reply's JSON, taken on trust to be a T. */
@@ -131,7 +142,7 @@ export class Http {
         this.reach.answered();
         return { value };
       }
-      const failed = await readReply(reply);
+      const failed = await readReply(limited(reply, MOST_REFUSAL_BYTES));
       this.reach.answered();
       const location = failed.headers.get('location');
       if (location === null || !REDIRECTS.includes(failed.status)) return { failed, token };

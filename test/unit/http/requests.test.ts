@@ -27,6 +27,19 @@ describe('a server that the user named', () => {
     expect(seen).toHaveLength(1);
   });
 
+  test.each([
+    [200, 'tooLarge'],
+    [404, 'notFound'],
+  ])('cannot fill the memory with an endless answer of status %d', async (status, kind) => {
+    const endless = (response) => {
+      const more = () => response.write(Buffer.alloc(1024 * 1024));
+      response.writeHead(status).on('drain', more);
+      more();
+    };
+    const { http } = await serve([endless], named());
+    await expect(http.send({ url })).rejects.toMatchObject({ kind });
+  });
+
   test('cannot step down from https to plain http', async () => {
     const { http, seen } = await serve([via('http://api.test/files'), ok], named());
     await expect(http.send({ url })).rejects.toThrow(/not https/);

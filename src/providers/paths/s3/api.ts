@@ -1,0 +1,161 @@
+import { CloudError } from '../../errors.ts';
+import { Http } from '../../http/http.ts';
+import type { HttpRequest, Reply, StreamedReply } from '../../http/request.ts';
+import type { ServerCall } from '../server.ts';
+import { parseXml, tryParseXml, type XmlElement } from '../xml.ts';
+import { Addresses, hasDotSegment, type Query, type S3Object, type Target } from './addresses.ts';
+import { Credentials } from './credentials.ts';
+import { type Dialect, dialectOf } from './dialect.ts';
+import { explain, isRefusal, type Refusal } from './errors.ts';
+import type { S3Needs, S3Settings } from './settings.ts';
+import type { HeaderValues } from './signing.ts';
+
+const CONCURRENCY = 16;
+/** Copying or joining gigabytes takes minutes. Node's fetch waits no longer than this. */
+const LONG_JOB_MS = 300_000;
+
+export interface S3Request extends Omit<HttpRequest, 'url' | 'json'> {
+  readonly target: Target;
+  readonly query?: Query;
+}
+
+/** What `Http` is given, and hands back to be signed and explained. */
+interface Routed extends HttpRequest, S3Request {
+  readonly region: string;
+}
+
+/** Sends signed requests to the right host. */
+export class Api {
+  /** The server's name, for messages. */
+  readonly name: string;
+  readonly addresses: Addresses;
+  readonly dialect: Dialect;
+  private readonly settings: S3Settings;
+  private readonly needs: S3Needs;
+  private readonly credentials: Credentials;
+  private readonly http: Http;
+  /** The regions that Amazon has named for buckets. */
+  private readonly regions = new Map<string | undefined, string>();
+
+  constructor(settings: S3Settings, needs: S3Needs) {
+    this.name = needs.name;
+    this.addresses = new Addresses(settings);
+    this.dialect = dialectOf(settings);
+    this.settings = settings;
+    this.needs = needs;
+    this.credentials = new Credentials(settings, needs);
+    this.http = new Http(needs, {
+      label: needs.name,
+      apiHosts: [],
+      concurrency: CONCURRENCY,
+      server: {
+        address: this.addresses.endpoint(this.regionOf({})),
+        authorize: (request) => this.authorize(request as Routed),
+      },
+      explain: (reply, request) => this.explain(reply, request as Routed),
+    });
+  }
+
+  now(): number {
+    return this.needs.clock.now();
+  }
+
+  send(request: S3Request): Promise<Reply> {
+    return this.route(request, (routed) => this.http.send(routed));
+  }
+
+  open(request: S3Request): Promise<StreamedReply> {
+    return this.route(request, (routed) => this.http.open(routed));
+  }
+
+  /** The root of a listing, which must be named `rootName`. */
+  async list(request: S3Request, rootName: string): Promise<XmlElement> {
+    return parseXml((await this.send(request)).text, rootName, this.name);
+  }
+
+  /** Sends a request that the server may work on for long. It then answers 200 at once, and may fail in the body. */
+  async sendLongJob(request: S3Request, rootName: string): Promise<{ reply: Reply; result: XmlElement }> {
+    const reply = await this.send({ ...request, stallMs: LONG_JOB_MS });
+    if (tryParseXml(reply.text)?.name !== 'Error') return { reply, result: parseXml(reply.text, rootName, this.name) };
+    const verdict = this.explain(reply, this.routed(request));
+    if (verdict !== 'retry') throw verdict;
+    throw new CloudError('unreachable', `${this.name} is having trouble. Try again later.`, { scope: 'item' });
+  }
+
+  /** An object's headers, or undefined if there is none. */
+  async head(target: S3Object, call: ServerCall): Promise<Headers | undefined> {
+    const request = { ...callOf(call), target, accept: [404] };
+    try {
+      const { status, headers } = await this.send({ ...request, method: 'HEAD' });
+      return status === 404 ? undefined : headers;
+    } catch (error) {
+      // A refusal of HEAD has no body, so only a GET can tell why.
+      if (isRefusal(error) && error.s3Code === '' && !error.rightRegion && error.kind !== 'throttled') {
+        (await this.open({ ...request, headers: { range: 'bytes=0-0' }, accept: [404, 416] })).cancel();
+      }
+      throw error;
+    }
+  }
+
+  async link(target: S3Object, seconds: number): Promise<string> {
+    const { url, region } = this.routed({ target });
+    const keys = await this.credentials.keys();
+    if (!keys) return url;
+    return this.dialect.signer.link({ method: 'GET', url, headers: {}, keys, region, now: this.now() }, seconds);
+  }
+
+  /** A refused request did nothing, so it is safe to repeat in another region or with newer keys. */
+  private async route<T>(request: S3Request, send: (routed: Routed) => Promise<T>): Promise<T> {
+    for (let hasMoved = false, hasNewKeys = false; ;) {
+      try {
+        return await send(this.routed(request));
+      } catch (error) {
+        if (!isRefusal(error)) throw error;
+        if (error.rightRegion && !this.settings.endpoint && !hasMoved) {
+          this.regions.set(request.target.bucket, error.rightRegion);
+          hasMoved = true;
+        } else if (error.s3Code === 'SignatureDoesNotMatch' && hasDotSegment(request.target.key ?? '')) {
+          // Servers disagree on how to sign such a key, so this says nothing about the user's access key.
+          throw new CloudError('forbidden', `${this.name} cannot be asked for a file with "." or ".." in its path.`);
+        } else if (error.kind === 'signedOut' && !hasNewKeys && this.credentials.forget()) {
+          hasNewKeys = true;
+        } else {
+          throw error;
+        }
+      }
+    }
+  }
+
+  private routed(request: S3Request): Routed {
+    const region = this.regionOf(request.target);
+    const url = this.addresses.url(request.target, region, request.query);
+    // A proxy that compressed an object would hide its length. Only listings are worth compressing.
+    const encoding: HeaderValues = request.target.key === undefined ? {} : { 'accept-encoding': 'identity' };
+    return { ...request, region, url, headers: { ...encoding, ...request.headers } };
+  }
+
+  private regionOf({ bucket }: Target): string {
+    return this.regions.get(bucket) ?? (this.settings.region || this.dialect.defaultRegion);
+  }
+
+  private async authorize({ method = 'GET', url, headers = {}, region }: Routed): Promise<Record<string, string>> {
+    const keys = await this.credentials.keys();
+    return keys ? this.dialect.signer.headers({ method, url, headers, keys, region, now: this.now() }) : {};
+  }
+
+  private explain(reply: Reply, { target, region }: Routed): Refusal | 'retry' {
+    return explain(reply, {
+      name: this.name,
+      bucket: target.bucket,
+      region,
+      isOnlyBucket: Boolean(this.settings.bucket),
+      isAnonymous: Boolean(this.settings.anonymous),
+      now: this.now(),
+    });
+  }
+}
+
+/** Only what every request of a call inherits. */
+export function callOf({ signal, priority }: ServerCall): ServerCall {
+  return { signal, priority };
+}
