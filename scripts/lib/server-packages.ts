@@ -1,6 +1,7 @@
 /** Debian's packages of the servers that `npm run test:servers` starts. */
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import path from 'node:path';
 import { asRoot, install, type Machine, thisMachine } from './system-packages.ts';
 
 const PACKAGES = [
@@ -10,8 +11,15 @@ const PACKAGES = [
   ...['php-cli', 'php-sabre-dav', 'php-xml', 'php-mbstring'],
 ];
 
-/** A package runs this program, if there is one, before it starts a service. The status 101 forbids the start. */
-const SERVICE_POLICY = '/usr/sbin/policy-rc.d';
+export interface ServiceFiles {
+  /** A package runs this program, if there is one, before it starts a service. */
+  readonly policy: string;
+  /** The folder of links to the services that start with the machine. */
+  readonly atBoot: string;
+}
+
+const DEBIAN: ServiceFiles = { policy: '/usr/sbin/policy-rc.d', atBoot: '/etc/systemd/system/multi-user.target.wants' };
+/** The policy's exit status that forbids a start. */
 const FORBIDDEN = 101;
 
 function missingPackages({ env }: Machine): string[] {
@@ -21,12 +29,19 @@ function missingPackages({ env }: Machine): string[] {
   return PACKAGES.filter((name) => !lines.includes(`${name} installed`));
 }
 
-/** Left to themselves, the packages would start their servers, some of them open to the network. */
-function installWithoutStarting(names: string[], prefix: string[], machine: Machine, policy: string): void {
+/** Left to themselves, the packages would start their servers now and at every boot, some open to the network. */
+function installWithoutStarting(
+  names: string[],
+  prefix: string[],
+  machine: Machine,
+  { policy, atBoot }: ServiceFiles,
+): void {
   const runAsRoot = (...command: string[]): void => {
     const [program, ...words] = [...prefix, ...command];
     spawnSync(program!, words, { env: machine.env, stdio: ['ignore', 2, 2] });
   };
+  const enabled = (): string[] => fs.globSync('*', { cwd: atBoot }).map((name) => path.join(atBoot, name));
+  const enabledBefore = enabled();
   // A policy that the machine already has is its owner's, and stays as it is.
   const isOurs = !fs.existsSync(policy);
   if (isOurs) runAsRoot('sh', '-c', `printf '#!/bin/sh\\nexit ${FORBIDDEN}\\n' > "$0" && chmod 755 "$0"`, policy);
@@ -34,15 +49,15 @@ function installWithoutStarting(names: string[], prefix: string[], machine: Mach
     if (spawnSync(policy, ['memcached', 'start']).status === FORBIDDEN) install(names, prefix, machine);
     else console.error(`Nothing was installed, because ${policy} would let the packages start their services.`);
   } finally {
-    if (isOurs) runAsRoot('rm', '-f', policy);
+    runAsRoot('rm', '-f', ...(isOurs ? [policy] : []), ...enabled().filter((link) => !enabledBefore.includes(link)));
   }
 }
 
 /** Installs what is missing where it may, and never asks for a password. Returns the packages still missing. */
-export function provideServerPackages(machine: Machine = thisMachine(), policy = SERVICE_POLICY): string[] {
+export function provideServerPackages(machine: Machine = thisMachine(), files = DEBIAN): string[] {
   const missing = missingPackages(machine);
   const prefix = missing.length > 0 && asRoot(machine);
   if (!prefix) return missing;
-  installWithoutStarting(missing, prefix, machine, policy);
+  installWithoutStarting(missing, prefix, machine, files);
   return missingPackages(machine);
 }
