@@ -8,6 +8,7 @@ import { countOf, ENTRY_PROPERTIES, hasWeakEtag, toEntry } from './entries.ts';
 import { notWebDav, quotable, refusal } from './errors.ts';
 import { childrenAmong } from './hrefs.ts';
 import { type Resource, resourcesIn } from './multistatus.ts';
+import { isMadeUp } from './tags.ts';
 
 const PAGE_SIZE = 1000;
 /** How long one WebDAV reply vouches that a 404 comes from the same server. */
@@ -26,6 +27,8 @@ interface Query {
 
 /** Asks what is on the server, with PROPFIND. */
 export class Catalog {
+  /** Whether a file without an ETag has been seen. */
+  lacksEtags = false;
   private readonly client: Client;
   private answeredAt = -Infinity;
 
@@ -49,15 +52,13 @@ export class Catalog {
   }
 
   async stat(path: Path, call: ServerCall): Promise<ServerEntry | undefined> {
-    const resource = await this.describe(path, ENTRY_PROPERTIES, call);
-    return resource && toEntry(resource, path.at(-1) ?? '', this.client.vendor);
+    return (await this.lookUp(path, call))?.entry;
   }
 
   /** Undefined if there is nothing at the path, or a folder. */
   async file(path: Path, call: ServerCall): Promise<{ file: ServerFile; isEtagWeak: boolean } | undefined> {
-    const resource = await this.describe(path, ENTRY_PROPERTIES, call);
-    const file = resource && toEntry(resource, path.at(-1) ?? '', this.client.vendor);
-    return resource && file?.kind === 'file' ? { file, isEtagWeak: hasWeakEtag(resource) } : undefined;
+    const found = await this.lookUp(path, call);
+    return found?.entry.kind === 'file' ? { file: found.entry, isEtagWeak: hasWeakEtag(found.resource) } : undefined;
   }
 
   async quota(call: ServerCall): Promise<{ usedBytes?: number; totalBytes?: number }> {
@@ -73,6 +74,13 @@ export class Catalog {
     const locks = (await this.describe(path, '<lockdiscovery/>', call))?.properties.get('lockdiscovery');
     const owner = textAt(locks, 'activelock', 'owner', 'href') ?? textAt(locks, 'activelock', 'owner');
     return quotable(owner ?? '') || undefined;
+  }
+
+  private async lookUp(path: Path, call: ServerCall): Promise<{ entry: ServerEntry; resource: Resource } | undefined> {
+    const resource = await this.describe(path, ENTRY_PROPERTIES, call);
+    const entry = resource && toEntry(resource, path.at(-1) ?? '', this.client.vendor);
+    this.lacksEtags ||= entry?.kind === 'file' && isMadeUp(entry.tag);
+    return resource && entry && { entry, resource };
   }
 
   private async describe(path: Path, properties: string, call: ServerCall): Promise<Resource | undefined> {
@@ -112,7 +120,8 @@ export class Catalog {
     try {
       const resources: Resource[] = [];
       for await (const piece of resourcesIn(reply.text, name)) for (const resource of piece) resources.push(resource);
-      return resources;
+      if (resources.length > 0) return resources;
+      throw new CloudError('unreachable', `${name} sent an empty answer. Try again later.`, { scope: 'item' });
     } catch (error) {
       if (triesLeft === 1 || !isCloudError(error, 'unreachable')) throw error;
       return this.find(query, call, triesLeft - 1);

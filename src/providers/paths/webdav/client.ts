@@ -58,7 +58,7 @@ export class Client {
     return this.http.open(request);
   }
 
-  /** For a request whose reply is short, if the server is sound. */
+  /** For a request whose reply is short. */
   send(request: HttpRequest): Promise<Reply> {
     return this.http.send(request);
   }

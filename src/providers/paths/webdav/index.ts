@@ -20,6 +20,10 @@ export function connectWebDav(settings: WebDavSettings, needs: WebDavNeeds): Ser
   return {
     traits: {
       keepsMtime: client.vendor.keepsMtime ? 'yes' : 'no',
+      // Without ETags, a tag is made from a time in whole seconds. Only the server's replies show which is the case.
+      get tagPrecisionMs() {
+        return catalog.lacksEtags ? 1000 : undefined;
+      },
       nameProblem: (path) => nameProblem(path.at(-1) ?? ''),
     },
     list: (folder, call) => catalog.list(folder, call),
