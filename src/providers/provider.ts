@@ -1,9 +1,10 @@
 /**
  * The contract between one cloud account and the rest of CloudFS.
  *
- * Items are addressed by opaque ids that survive a rename, a move and a restart; a provider keeps no state that it
- * cannot rebuild. Every failure is a CloudError. Any call may throw `signedOut`, `throttled`, `unreachable` or
- * `forbidden`, and throws `notFound` for an item or parent that is gone or in the trash; the comments name the rest.
+ * Items are addressed by opaque ids that survive a rename, a move and a restart, unless `idsArePaths` says otherwise.
+ * A provider keeps no state that it cannot rebuild. Every failure is a CloudError. Any call may throw `signedOut`,
+ * `throttled`, `unreachable` or `forbidden`, and throws `notFound` for an item or parent that is gone or in the trash;
+ * the comments name the rest.
  */
 
 /** Identifies a file's content. */
@@ -66,8 +67,34 @@ export interface Hasher {
   digest(): string;
 }
 
+/** What a server addressed by path may lack. The three cloud drives set none of these. */
+export interface Shortcomings {
+  /**
+   * An id is the item's path, in the form that pathIds.ts describes. A move gives the item and all that it holds new
+   * ids, `get` cannot tell moved from gone, and a later item in the same place has the same id.
+   */
+  readonly idsArePaths?: boolean;
+  /** `changes` reports nothing, so only listing a folder again shows what has happened in it. */
+  readonly noFeed?: boolean;
+  /** A move copies each file and then deletes it, so it takes time and can stop halfway. See `MoveOptions`. */
+  readonly movesByCopying?: boolean;
+  /** `trash` deletes for good, as far as we can tell, and takes a folder a file at a time. See `TrashOptions`. */
+  readonly noTrash?: boolean;
+  /** Someone's write can leave a file's version as it was, if it keeps the size and comes right after another. */
+  readonly weakVersions?: boolean;
+  /**
+   * A folder exists because something lies below it, so a new item brings its folder back. A new file may take a
+   * folder's name, and items named `.`, `..` or nothing at all may be listed.
+   */
+  readonly impliedFolders?: boolean;
+  /** `notKept`: an item's `mtime` is when the server took it. `notListed`: that holds in listings, but not for `get`. */
+  readonly mtimes?: 'notKept' | 'notListed';
+  /** Nobody is signed in by e-mail address. `AccountDetails.email` holds the server's name. */
+  readonly noEmail?: boolean;
+}
+
 /** How services differ, as data. Available without a request. */
-export interface Traits {
+export interface Traits extends Shortcomings {
   /** The folder at the top of the URI space. It is a constant, and the `parentId` of what it holds. */
   readonly rootId: string;
   readonly duplicateNames: boolean;
@@ -166,6 +193,31 @@ export interface Destination {
   readonly name: string;
 }
 
+export interface MoveOptions extends Call {
+  /**
+   * Where ids are paths, a repeated move cannot tell its own earlier work from a name that is taken. So this is called
+   * with the item's new id once the name is found free, before anything changes. Store it, and repeat with `movingTo`.
+   */
+  readonly onBegin?: (newId: string) => void;
+  readonly movingTo?: string;
+  /** With `movesByCopying`: whether a file in the folder is to go along. The others stay where they are. */
+  readonly takes?: (fileId: string) => boolean;
+}
+
+export interface TrashOptions extends Call {
+  /** With `noTrash`: whether an item in the folder may go. If not, that item stays and `conflict` is thrown. */
+  readonly takes?: (item: Pick<Item, 'id' | 'version'>) => boolean;
+}
+
+/** What keeps a save from overwriting someone else's. */
+export type Protection =
+  /** The server refuses the write. */
+  | 'conditions'
+  /** We compare just before writing, and look in the file's versions afterwards. */
+  | 'versions'
+  /** We compare just before writing. A save that arrives between the two is lost. */
+  | 'comparison';
+
 export type Change =
   /** The item's present state. */
   | { readonly type: 'item'; readonly item: PlacedItem }
@@ -200,9 +252,9 @@ export interface Provider extends Abilities {
   /** Throws `exists` and `badName`. */
   createFolder(to: Destination & { readonly reservedId?: string }, call?: Call): Promise<Item>;
   /** Renames too, by case alone as well. Never overwrites: throws `exists`, `badName`, `locked`. Safe to repeat. */
-  move(id: string, to: Destination, call?: Call): Promise<Item>;
+  move(id: string, to: Destination, options?: MoveOptions): Promise<Item>;
   /** A folder goes with all it holds. With `base`, throws `conflict` if the file's content differs from it. */
-  trash(id: string, base?: Version, call?: Call): Promise<void>;
+  trash(id: string, base?: Version, options?: TrashOptions): Promise<void>;
   /** A cursor for "now". */
   startCursor(call?: Call): Promise<string>;
   /** All that happened since `cursor`, in order; it may repeat our own writes, and lag. Throws `cursorExpired`. */
@@ -236,6 +288,12 @@ export interface Abilities {
   trace?(folderId: string, names: readonly string[], call?: Call): Promise<readonly Item[]>;
   /** Resolves when there may be changes after `cursor` (true) or the service's wait ran out (false). */
   waitForChanges?(cursor: string, call?: Call): Promise<boolean>;
+  /** Only where conditions may not be enforced: what this folder gives. Finding out writes a file there and removes it. */
+  protection?(folderId: string, call?: Call): Promise<Protection>;
+  /** Whether `history` has anything to show in this folder, if that can be told. It shares the probe of `protection`. */
+  keepsVersions?(folderId: string): Promise<boolean | undefined>;
+  /** An address at which anyone can read the file for this many seconds. It cannot be revoked. */
+  temporaryLink?(id: string, seconds: number, call?: Call): Promise<string>;
   readonly history?: History;
   readonly links?: Links;
   readonly bin?: Bin;
@@ -291,7 +349,7 @@ export interface History {
   keep?(id: string, revisionId: string, call?: Call): Promise<void>;
   /**
    * Only where a conditional write is not dependable: the newest revision of someone else's between `base` and `ours`.
-   * `upload` asks this itself; a caller asks when the upload's reply was lost.
+   * `upload` asks this itself; a caller asks when the upload's reply was lost. `base` may be `NO_FILE`.
    */
   buried?(id: string, base: Version, ours: Version, call?: Call): Promise<Revision | undefined>;
 }

@@ -9,3 +9,6 @@ export function sameContent(a: Version | undefined, b: Version | undefined): boo
   if (!a || !b) return false;
   return a.hash !== undefined && b.hash !== undefined ? contentKey(a) === contentKey(b) : a.tag === b.tag;
 }
+
+/** The base of a write that was to make a file. */
+export const NO_FILE: Version = { tag: '' };

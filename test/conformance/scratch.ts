@@ -37,6 +37,13 @@ export class Scratch {
     return { parentId: this.id, name };
   }
 
+  /** Moves an item here. It must keep its id, unless ids are paths. */
+  async take(id: string, name: string): Promise<Item> {
+    const moved = await this.provider.move(id, this.at(name));
+    assert.equal(moved.id === id, !this.provider.traits.idsArePaths, `The id ${id} became ${moved.id}.`);
+    return moved;
+  }
+
   async folder(name: string): Promise<Scratch> {
     const { id } = await this.provider.createFolder(this.at(name));
     return new Scratch({ ...this.#subject, folderId: id, path: [...this.path, name] });

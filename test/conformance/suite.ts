@@ -1,4 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
+import type { Protection, Provider } from '../../src/providers/provider.ts';
+import { idAt } from '../support/items.ts';
 import { type Ability, abilitiesLacking } from './checks/abilities.ts';
 import { checksWithout } from './checks/index.ts';
 import type { Subject } from './scratch.ts';
@@ -13,8 +15,55 @@ export function conformanceSuite(options: { readonly lacks: readonly Ability[]; 
     subject = await options.open();
   });
 
-  test('has every ability but those it is known to lack', () => {
-    expect(abilitiesLacking(subject.provider).sort()).toEqual(options.lacks.toSorted());
+  test('has every ability but those it is known to lack', async () => {
+    const { provider, folderId } = subject;
+    // Whether a bucket keeps versions is a setting of that bucket.
+    const unused = (await provider.keepsVersions?.(folderId)) === false ? ['history', 'history.buried'] : [];
+    expect([...new Set([...abilitiesLacking(provider), ...unused])].sort()).toEqual(options.lacks.toSorted());
   });
   for (const check of checksWithout(options.lacks)) test(check.title, () => check.run(subject));
+}
+
+const NO_SERVER_HAS: Ability[] = [
+  'feed',
+  'lastingIds',
+  'reserveId',
+  'trace',
+  'waitForChanges',
+  'links',
+  'bin',
+  'bin.list',
+];
+
+export interface PathSubject {
+  /** Beyond what no server addressed by path has. */
+  readonly lacks: readonly ('realFolders' | 'mtimes' | 'history' | 'copy' | 'listTree')[];
+  /** What the probe must find. */
+  readonly protection: Protection;
+  /** The folder to work in, such as a bucket. By default the top one. */
+  readonly below?: string;
+  readonly patience?: Subject['patience'];
+  open(): Promise<Provider>;
+}
+
+/** The same for a server addressed by path. It works in a new folder named `conformance`. */
+export function pathConformanceSuite({ lacks, protection, below = '', patience, open }: PathSubject): void {
+  let subject: Subject;
+  conformanceSuite({
+    lacks: [...NO_SERVER_HAS, ...lacks, ...(lacks.includes('history') ? (['history.buried'] as const) : [])],
+    async open() {
+      const provider = await open();
+      const { id } = await provider.createFolder({ parentId: await idAt(provider, below), name: 'conformance' });
+      return (subject = {
+        provider,
+        folderId: id,
+        path: [...below.split('/').filter(Boolean), 'conformance'],
+        patience,
+      });
+    },
+  });
+
+  test(`protects saves by ${protection}`, async () => {
+    expect(await subject.provider.protection!(subject.folderId)).toBe(protection);
+  });
 }

@@ -1,5 +1,6 @@
 import { systemClock, type Clock } from '../../base/clock.ts';
 import { CloudError } from '../errors.ts';
+import { kindOfId } from '../pathIds.ts';
 import type {
   Abilities,
   Aftermath,
@@ -33,16 +34,15 @@ export function cryptProvider(inner: Provider, folderId: string, keys: CryptKeys
   const names = new Names(keys, options);
   const feed = new Feed(inner, folderId, names, options.trail);
   const traits: Traits = {
+    ...inner.traits,
+    hash: undefined,
     rootId: folderId,
-    duplicateNames: inner.traits.duplicateNames,
     nameKey: (name) => (names.dependOnKind ? inner.traits.nameKey(name) : name),
     nameProblem(path, kind) {
       const above = feed.trail.map((step) => step.name);
       return names.problem(path, kind, inner.traits, above);
     },
     maxFileSize: plainSize(Math.min(inner.traits.maxFileSize, Number.MAX_SAFE_INTEGER)),
-    timePrecisionMs: inner.traits.timePrecisionMs,
-    parallelUploads: inner.traits.parallelUploads,
   };
   const list: Provider['list'] = (id, call) => plainPages(names, inner.list(id, call));
   const siblings = new Siblings(list, (name) => traits.nameKey(name), options.clock ?? systemClock);
@@ -65,6 +65,11 @@ export function cryptProvider(inner: Provider, folderId: string, keys: CryptKeys
       const message = error.message.replaceAll(stored, () => to.name);
       throw new CloudError(error.kind, message, { retryAfterMs: error.retryAfterMs, scope: error.scope, cause: error });
     }
+  }
+
+  /** A path tells the kind even after an earlier try has moved the item away from it. */
+  async function kindOf(id: string, call?: Call): Promise<Item['kind']> {
+    return inner.traits.idsArePaths ? kindOfId(id) : (await inner.get(id, call)).kind;
   }
 
   const { copy, putBack } = inner;
@@ -99,8 +104,8 @@ export function cryptProvider(inner: Provider, folderId: string, keys: CryptKeys
     createFolder: (to, call) =>
       place(to, { kind: 'folder' }, (name) => inner.createFolder({ ...to, name }, call), call),
     async move(id, to, call) {
-      const kind = names.dependOnKind ? (await inner.get(id, call)).kind : 'file';
-      return place(to, { kind, id }, (name) => inner.move(id, { ...to, name }, call), call);
+      const kind = names.dependOnKind ? await kindOf(id, call) : 'file';
+      return place(to, { kind, id: call?.movingTo ?? id }, (name) => inner.move(id, { ...to, name }, call), call);
     },
     putBack:
       putBack &&
@@ -124,6 +129,8 @@ function readingAbilities(inner: Provider, names: Names, keys: CryptKeys): Abili
   return {
     reserveId: inner.reserveId?.bind(inner),
     waitForChanges: inner.waitForChanges?.bind(inner),
+    protection: inner.protection?.bind(inner),
+    keepsVersions: inner.keepsVersions?.bind(inner),
     bin: bin && { webUrl: (call) => bin.webUrl(call) },
     aftermath: aftermath && plainAftermath(aftermath, names),
     history: history && plainHistory(history, keys),

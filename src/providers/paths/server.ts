@@ -41,7 +41,7 @@ export interface ServerFile {
   readonly modified: number;
   /** The time that the writer stated, where the server keeps that apart from `modified` and this reply has it. */
   readonly mtime?: number;
-  /** The content's MD5 in lower-case hex. Leave it out unless it is certain. */
+  /** The content's MD5 in lower-case hex. Leave it out unless it is certain, and give it in every reply or in none. */
   readonly md5?: string;
   /** This version's id in `versions`, where the reply has it. */
   readonly versionId?: string;
@@ -114,6 +114,12 @@ export interface ServerWrite extends ServerCall {
   onProgress(sentBytes: number): void;
 }
 
+export interface ServerRemove extends ServerCall {
+  readonly tag?: string;
+  /** The file is CloudFS's own probe, which should go to no trash. */
+  readonly isProbe?: boolean;
+}
+
 export interface ServerVersion {
   readonly id: string;
   readonly modified: number;
@@ -130,10 +136,13 @@ export interface ServerVersions {
 }
 
 export interface Server {
-  /** Read once, when the server is connected. */
+  /** Read once, when the server is connected. Only `tagPrecisionMs` may be learned later, and is read each time. */
   readonly traits?: ServerTraits;
-  /** A folder's children, a page at a time. A missing folder throws `notFound`; an implied one may yield nothing. */
-  list(folder: Path, call: ServerCall): AsyncIterable<readonly ServerEntry[]>;
+  /**
+   * A folder's children, a page at a time. A missing folder throws `notFound`; an implied one may yield nothing.
+   * `pageSize` is a hint, given when only the first few are wanted.
+   */
+  list(folder: Path, call: ServerCall & { readonly pageSize?: number }): AsyncIterable<readonly ServerEntry[]>;
   /** What is at the path now, or undefined. `kind` chooses where a file and a folder can share a name; else ignore it. */
   stat(path: Path, kind: ServerEntry['kind'], call: ServerCall): Promise<ServerEntry | undefined>;
   /** `file` describes the whole of the version that `body` comes from. */
@@ -145,11 +154,12 @@ export interface Server {
   write(path: Path, write: ServerWrite): Promise<ServerFile | undefined>;
   /**
    * Deletes a file, on the condition that it has `tag` if that is given, or a folder that CloudFS has just seen empty.
-   * Of an implied folder, only the marker goes. What is already gone may throw `notFound` or not.
+   * Of an implied folder, only the marker goes. What is already gone may throw `notFound` or not. A folder that
+   * turns out not to be empty may throw `conflict`.
    */
-  remove(path: Path, kind: ServerEntry['kind'], call: ServerCall & { readonly tag?: string }): Promise<void>;
+  remove(path: Path, kind: ServerEntry['kind'], call: ServerRemove): Promise<void>;
 
-  /** Makes one folder, or an implied folder's marker. May throw `exists`. Without it, the user can make no folder. */
+  /** Makes one folder, or an implied folder's marker, and replaces nothing. May throw `exists`. Without it, the user can make no folder. */
   makeFolder?(path: Path, call: ServerCall): Promise<void>;
   /** Copies a file with its metadata to a path that CloudFS has just seen free. May throw `exists` or `unsupported`. */
   copy?(from: Path, to: Path, call: ServerCall & { readonly file: ServerFile }): Promise<void>;

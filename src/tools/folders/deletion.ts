@@ -1,5 +1,5 @@
 import { CloudError, isCloudError } from '../../providers/errors.ts';
-import type { Item } from '../../providers/provider.ts';
+import type { Item, TrashOptions } from '../../providers/provider.ts';
 import { sameContent } from '../../providers/version.ts';
 import type { Job } from './job.ts';
 import type { Side } from './place.ts';
@@ -66,8 +66,11 @@ async function trash(
   job: Job,
   movedIds?: ReadonlySet<string>,
 ): Promise<void> {
+  const seen = new Map(children.flatMap((child) => [child, ...below(child)]).map((node) => [node.item.id, node.item]));
+  const takes: TrashOptions['takes'] = ({ id, version }) =>
+    seen.has(id) && (!version || sameContent(version, seen.get(id)?.version));
   try {
-    await side.storage.trash(item.id, item.version, { signal: job.signal });
+    await side.storage.trash(item.id, item.version, { signal: job.signal, takes });
   } catch (error) {
     if (children.length === 0 || !isCloudError(error, 'tooLarge')) throw error;
     const parts = children.filter((child) => !movedIds?.has(child.item.id));

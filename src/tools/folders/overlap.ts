@@ -29,6 +29,8 @@ export async function refuseNested(source: Side, target: Side): Promise<void> {
 export async function refuseShared(source: Side, from: Node, target: Side, to: Node, job: Job): Promise<void> {
   if (!source.cloud || !target.cloud) return;
   const oneAccount = source.cloud.account === target.cloud.account;
+  // Two servers that both have a file at one path share nothing by that.
+  if (!oneAccount && source.storage.traits.idsArePaths) return;
   const ids = new Set(oneAccount ? [source.folderId] : []);
   for (const { item } of below(from)) {
     // The folders at the top of a drive can have the same id in every account.

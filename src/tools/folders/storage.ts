@@ -26,7 +26,8 @@ export function storageFor(provider: Provider, job: Job): CloudStorage {
   /** Throws the error, unless it is worth asking again. */
   async function pauseOrThrow(error: unknown, ids: readonly string[], tries: number): Promise<void> {
     const giveUpAt = Math.max(...ids.map((id) => seenAt.get(id) ?? begunAt)) + RETRY_NOT_FOUND_MS;
-    if (!isCloudError(error, 'notFound') || job.clock.now() >= giveUpAt) throw error;
+    // A server knows an item by its path from the first moment.
+    if (!isCloudError(error, 'notFound') || provider.traits.idsArePaths || job.clock.now() >= giveUpAt) throw error;
     await job.clock.sleep(Math.min(FIRST_PAUSE_MS * 2 ** tries, LONGEST_PAUSE_MS), job.signal);
   }
 
@@ -78,6 +79,6 @@ export function storageFor(provider: Provider, job: Job): CloudStorage {
     },
     move: (id, to) => retryNotFound([id, to.parentId], () => provider.move(id, to, call)),
     copy: copy && ((id, to): Promise<Item> => retryNotFound([id, to.parentId], () => copy(id, to, call))),
-    trash: (id, base) => retryNotFound([id], () => provider.trash(id, base, call)),
+    trash: (id, base, options) => retryNotFound([id], () => provider.trash(id, base, { ...options, ...call })),
   };
 }

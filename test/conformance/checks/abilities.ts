@@ -3,6 +3,7 @@ import { isCloudError } from '../../../src/providers/errors.ts';
 import type { Provider } from '../../../src/providers/provider.ts';
 import { sourceOf, textOf } from '../../support/bytes.ts';
 import { type Checks, collect, has, MTIME, rejectsWith } from '../scratch.ts';
+import { type Trait, traitsLacking } from './traits.ts';
 
 /** Emptying the trash has no check, since it reaches beyond the scratch folder. */
 export const ABILITY_CHECKS = {
@@ -35,12 +36,13 @@ export const ABILITY_CHECKS = {
       assert.deepEqual([await scratch.read(file), await scratch.read(copy)], ['first', 'other']);
     },
 
-    async 'nothing is copied into or out of the trash'(scratch) {
+    async 'nothing is copied out of the trash, or into a real folder there'(scratch) {
       const { provider } = scratch;
       const folder = await scratch.folder('folder');
       const [outside, inside] = [await scratch.create('a.txt'), await folder.create('b.txt')];
       await provider.trash(folder.id);
-      await rejectsWith('notFound', provider.copy!(outside.id, folder.at('c.txt')));
+      if (!provider.traits.impliedFolders)
+        await rejectsWith('notFound', provider.copy!(outside.id, folder.at('c.txt')));
       await rejectsWith('notFound', provider.copy!(inside.id, scratch.at('c.txt')));
       await scratch.holds('a.txt');
     },
@@ -172,9 +174,10 @@ export const ABILITY_CHECKS = {
   },
 } satisfies Record<string, Checks>;
 
-export type Ability = keyof typeof ABILITY_CHECKS;
+/** Whatever a provider may lack. */
+export type Ability = keyof typeof ABILITY_CHECKS | Trait;
 
 export function abilitiesLacking(provider: Provider): Ability[] {
   const lacks = (ability: string): boolean => !ability.split('.').reduce((owner: any, key) => owner?.[key], provider);
-  return (Object.keys(ABILITY_CHECKS) as Ability[]).filter(lacks);
+  return [...(Object.keys(ABILITY_CHECKS) as Ability[]).filter(lacks), ...traitsLacking(provider.traits)];
 }

@@ -7,7 +7,6 @@ import { type Checks, has, MTIME, rejectsWith } from '../scratch.ts';
 
 /** Past the size that any provider sends in one request, and a multiple of no chunk size. */
 export const CHUNKED_BYTES = 21 * 1024 * 1024 + 123;
-const DAY_MS = 24 * 60 * 60_000;
 
 export const FILE_CHECKS: Checks = {
   async 'a new file is the same in the reply, the listing, a look-up and a download'(scratch) {
@@ -50,7 +49,8 @@ export const FILE_CHECKS: Checks = {
     });
     assert.equal(item.size, bytes.length);
     assert.ok(!rewritten && !buried);
-    assert.ok(Math.abs(item.mtime - MTIME) < scratch.provider.traits.timePrecisionMs, 'The modified time is kept.');
+    const { timePrecisionMs, mtimes } = scratch.provider.traits;
+    assert.equal(Math.abs(item.mtime - MTIME) < timePrecisionMs, mtimes !== 'notKept', 'The time is kept as declared.');
     assert.ok(progress.some((sent) => sent > 0 && sent < bytes.length));
     assert.equal(Math.max(...progress), bytes.length);
     assert.equal(resumeState.state, undefined, 'A finished upload leaves nothing to resume.');
@@ -86,20 +86,6 @@ export const FILE_CHECKS: Checks = {
     assert.ok(sameContent(download.item.version, current.version));
   },
 
-  async 'modified times are kept, through a save and a rename'(scratch) {
-    const { provider } = scratch;
-    const isKept = async (id: string, mtime: number): Promise<void> => {
-      const found = (await provider.get(id)).mtime;
-      assert.ok(Math.abs(found - mtime) < provider.traits.timePrecisionMs, `Stated ${mtime}, but found ${found}.`);
-    };
-    const file = await scratch.create('a.txt', 'one', MTIME);
-    await isKept(file.id, MTIME);
-    await scratch.replace(file, 'two', MTIME - DAY_MS);
-    await isKept(file.id, MTIME - DAY_MS);
-    await provider.move(file.id, scratch.at('b.txt'));
-    await isKept(file.id, MTIME - DAY_MS);
-  },
-
   async 'a save keeps the id and gives a new version'(scratch) {
     const file = await scratch.create('a.txt', 'one');
     const saved = await scratch.replace(file, 'one, two');
@@ -117,25 +103,13 @@ export const FILE_CHECKS: Checks = {
     await scratch.holds('a.txt');
   },
 
-  async 'a save follows a file that has been moved, without a conflict'(scratch) {
-    const seen = await scratch.create('a.txt', 'one');
-    const folder = await scratch.folder('folder');
-    await scratch.provider.move(seen.id, folder.at('b.txt'));
-    has(await scratch.replace(seen, 'two'), { id: seen.id, name: 'b.txt' });
-    assert.equal(await scratch.read(seen), 'two');
-    await scratch.holds('folder');
-    await folder.holds('b.txt');
-  },
-
-  async 'a new file takes the name of neither a file nor a folder'(scratch) {
+  async 'a new file does not take the name of a file'(scratch) {
     const file = await scratch.create('file', 'first');
-    await scratch.folder('folder');
-    await scratch.holds('file', 'folder');
+    await scratch.holds('file');
     await rejectsWith('exists', scratch.create('file', 'other'));
     await rejectsWith('exists', scratch.create('file', ''));
-    await rejectsWith('exists', scratch.create('folder'));
     assert.equal(await scratch.read(file), 'first');
-    await scratch.holds('file', 'folder');
+    await scratch.holds('file');
   },
 
   async 'files uploaded at once all arrive, each with its own content'(scratch) {
@@ -176,7 +150,7 @@ export const FILE_CHECKS: Checks = {
 
   async 'the account has an address, and the root can be looked up and listed'({ provider }) {
     const { email, usedBytes = 0, totalBytes = Infinity } = await provider.account();
-    assert.match(email, /^\S+@\S+$/);
+    assert.match(email, provider.traits.noEmail ? /\S/ : /^\S+@\S+$/);
     assert.ok(usedBytes >= 0 && totalBytes > 0);
     const { rootId } = provider.traits;
     has(await provider.get(rootId), { id: rootId, kind: 'folder', parentId: undefined });

@@ -23,8 +23,8 @@ async function keepsOrRefuses(scratch: Scratch, name: string): Promise<void> {
     assert.ok(kept === name || (kept === name.normalize() && nameKey(kept) === nameKey(name)), `Kept as "${kept}"`);
     await parent.holds(kept);
     await rejectsWith('exists', make(name));
-    await provider.move(id, parent.at('plain'));
-    has(await provider.move(id, parent.at(name)), { id, name: kept });
+    const away = await parent.take(id, 'plain');
+    has(await parent.take(away.id, name), { id, name: kept });
     const item = await provider.get(id);
     has(item, { name: kept, kind, parentId: parent.id });
     if (kind === 'file') assert.equal(await parent.read(await parent.replace(item, 'other')), 'other');
