@@ -40,7 +40,7 @@ export async function startProxy(
   return { ...(await listenOnLoopback(server)), certificate: cert };
 }
 
-async function makeCertificate(hosts: readonly string[]): Promise<{ cert: string; key: string }> {
+export async function makeCertificate(hosts: readonly string[]): Promise<{ cert: string; key: string }> {
   const { generate } = await import('selfsigned');
   const made = await generate([{ name: 'commonName', value: 'CloudFS emulator' }], {
     keyType: 'ec',

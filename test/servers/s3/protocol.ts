@@ -110,6 +110,17 @@ export function s3ProtocolSuite(running: () => S3TestServer, can: S3Abilities): 
         expect(headers).toMatchObject({ ...described, 'x-amz-meta-mtime': '1614834367.890' });
         expect(headers).not.toHaveProperty('x-amz-meta-md5chksum');
       }
+      await server.remove(['meta', name], 'file', { tag: file.tag });
+      expect(await client().stat(`meta/${name}`)).toBeUndefined();
+    });
+
+    test('a value that is not ASCII is signed as the bytes that are sent', async () => {
+      const bytes = Buffer.from('Zoë à  Paris').toString('latin1');
+      const { fetch } = watchedFetch(async ({ method }, send) =>
+        method === 'HEAD' ? new Response(null, { headers: { 'x-amz-meta-owner': bytes } }) : send(),
+      );
+      await client({ fetch }).write('meta/accents', 'text');
+      expect(String(await client().read('meta/accents'))).toBe('text');
     });
 
     test('a new file gets a content type by its name, and no header that nobody asked for', async () => {
@@ -259,7 +270,6 @@ export function s3ProtocolSuite(running: () => S3TestServer, can: S3Abilities): 
       ['a wrong key', keys({ accessKeyId: 'test:nobody' }), 'signedOut', /access key/],
       ['a wrong secret', keys({ secretAccessKey: 'wrong' }), 'signedOut', /its secret/],
       ['a wrong clock', late, 'unreachable', /clock is (60 minutes behind|too far from)/],
-      ['no key', { settings: { anonymous: true } }, 'forbidden', /access key/],
     ];
     if (can.checksRegion)
       causes.push(['a wrong region', { settings: { region: 'mars-1' } }, 'unreachable', /"us-east-1", not "mars-1"/]);
@@ -269,6 +279,10 @@ export function s3ProtocolSuite(running: () => S3TestServer, can: S3Abilities): 
       await put('guarded', 'text');
       await expect(client(changes).names()).rejects.toMatchObject(expected);
       await expect(client(changes).stat('guarded')).rejects.toMatchObject(expected);
+    });
+
+    test('no key', async () => {
+      await expect(client({ settings: { anonymous: true } }).names()).rejects.toThrow('access key');
     });
 
     test('a missing bucket, which does not pass for deleted files', async () => {

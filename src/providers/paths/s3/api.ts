@@ -143,13 +143,14 @@ export class Api {
     return keys ? this.dialect.signer.headers({ method, url, headers, keys, region, now: this.now() }) : {};
   }
 
-  private explain(reply: Reply, { target, region }: Routed): Refusal | 'retry' {
+  private explain(reply: Reply, { method = 'GET', target, region }: Routed): Refusal | 'retry' {
     return explain(reply, {
       name: this.name,
       bucket: target.bucket,
       region,
       isOnlyBucket: Boolean(this.settings.bucket),
       isAnonymous: Boolean(this.settings.anonymous),
+      isRead: method === 'GET' || method === 'HEAD',
       now: this.now(),
     });
   }

@@ -1,4 +1,4 @@
-import { CloudError } from '../../errors.ts';
+import { CloudError, isCloudError } from '../../errors.ts';
 import { serverError } from '../errors.ts';
 import type { Condition, ServerCall } from '../server.ts';
 import type { S3Object } from './addresses.ts';
@@ -13,7 +13,7 @@ export class Conditions {
   private readonly api: Api;
   /** By kind of request. The standard quotes an ETag, and R2 insists on that; Ceph 16 matches only a bare one. */
   private readonly spellings = new Map<string, 'quoted' | 'bare'>();
-  /** The kinds of request whose condition the server has rejected as not implemented. */
+  /** The kinds of request whose condition the server rejects as such. */
   private readonly unsupported = new Set<string>();
 
   constructor(api: Api) {
@@ -41,7 +41,11 @@ export class Conditions {
     try {
       return await this.send(kind, object, condition, call, send);
     } catch (error) {
-      if (!isUnsupported(error)) throw error;
+      // Swift refuses every deletion that has a condition, whether or not it holds.
+      const hasNeverWorked = kind === 'delete' && !this.spellings.has(kind) && this.api.dialect.tagsAreEtags;
+      const isWronglyRefused =
+        hasNeverWorked && isCloudError(error, 'conflict') && (await this.holds(object, condition, call));
+      if (!isWronglyRefused && !isUnsupported(error)) throw error;
       const result = await send({});
       this.unsupported.add(kind);
       return result;
@@ -72,9 +76,15 @@ export class Conditions {
       // Amazon answers a condition on a deleted object with 404.
       if (isRefusal(error, 'NoSuchKey') && kind !== 'delete') throw new CloudError('conflict', error.message);
       if (known || !isRefusal(error) || error.status !== 412) throw error;
-      const current = await this.api.head(object, call);
-      if (!current || dialect.tagOfReply(current) !== condition.tag) throw error;
+      if (!(await this.holds(object, condition, call))) throw error;
       return spelt('bare');
     }
+  }
+
+  private async holds(object: S3Object, condition: Condition, call: ServerCall): Promise<boolean> {
+    const current = await this.api.head(object, call);
+    return condition === 'absent'
+      ? !current
+      : current !== undefined && this.api.dialect.tagOfReply(current) === condition.tag;
   }
 }

@@ -11,6 +11,7 @@ import { isUnsupported, unreadable } from './errors.ts';
 import { allHeaders, metadataHeader, PART_SIZE, storageHeaders } from './metadata.ts';
 import { Multipart, partSizeFor } from './multipart.ts';
 import { nameOf, type Objects } from './objects.ts';
+import type { HeaderValues } from './signing.ts';
 
 const MIB = 1024 * 1024;
 const PARTS_AT_ONCE = 4;
@@ -46,27 +47,29 @@ export class Copies {
       await (needsParts ? this.copyInParts(from, to, source, call) : this.copyAtOnce(from, to, source, call));
     } catch (error) {
       if (isUnsupported(error)) throw serverError('unsupported', error.message);
-      // The server does not say which of the two conditions failed.
-      if (isCloudError(error, 'conflict') && (await this.api.head(to, call))) {
-        throw new CloudError('exists', `"${nameOf(to)}" exists already.`);
-      }
       throw error;
     }
   }
 
   private async copyAtOnce(from: S3Object, to: S3Object, source: Headers, call: CopyCall): Promise<void> {
-    const { dialect } = this.api;
-    const headers = {
-      ...storageHeaders(source, dialect),
-      ...dialect.copySourceHeaders(call.file.tag),
-      [`${dialect.prefix}-copy-source`]: copySource(from),
-    };
-    await this.conditions.offer('copy', to, 'absent', call, (conditionHeaders) =>
-      this.api.sendLongJob(
-        { ...callOf(call), method: 'PUT', target: to, headers: { ...headers, ...conditionHeaders } },
-        'CopyObjectResult',
-      ),
-    );
+    const { api } = this;
+    const headers = { ...storageHeaders(source, api.dialect), [`${api.dialect.prefix}-copy-source`]: copySource(from) };
+    const send = (sourceCondition: HeaderValues): Promise<unknown> =>
+      this.conditions.offer('copy', to, 'absent', call, (condition) => {
+        const request = { ...callOf(call), method: 'PUT', target: to };
+        return api.sendLongJob(
+          { ...request, headers: { ...headers, ...sourceCondition, ...condition } },
+          'CopyObjectResult',
+        );
+      });
+    try {
+      await send(api.dialect.copySourceHeaders(call.file.tag));
+    } catch (error) {
+      if (!isCloudError(error, 'conflict')) throw error;
+      // The server does not say which condition failed, and Swift refuses the right ETag of an object sent in parts.
+      await this.compareBoth(from, to, call);
+      await send({});
+    }
   }
 
   private async copyInParts(from: S3Object, to: S3Object, source: Headers, call: CopyCall): Promise<void> {
@@ -86,13 +89,18 @@ export class Copies {
         etags[index] = etag;
       });
       // R2 rejects a condition on a part, and Ceph ignores it, so only this shows that all came from one version.
-      this.unchanged(from, call.file, await api.head(from, call));
-      if (await api.head(to, call)) throw new CloudError('exists', `"${nameOf(to)}" exists already.`);
+      await this.compareBoth(from, to, call);
       await multipart.complete(etags, this.conditions, 'absent');
     } catch (error) {
       await multipart.abandon();
       throw error;
     }
+  }
+
+  private async compareBoth(from: S3Object, to: S3Object, call: CopyCall): Promise<void> {
+    const [source, occupant] = await Promise.all([this.api.head(from, call), this.api.head(to, call)]);
+    if (occupant) throw new CloudError('exists', `"${nameOf(to)}" exists already.`);
+    this.unchanged(from, call.file, source);
   }
 
   private unchanged(from: S3Object, file: ServerFile, headers: Headers | undefined): Headers {

@@ -39,6 +39,7 @@ export interface Circumstances {
   /** The settings name the bucket, so a fault of the bucket is one of the whole server. */
   readonly isOnlyBucket: boolean;
   readonly isAnonymous: boolean;
+  readonly isRead: boolean;
   readonly now: number;
 }
 
@@ -128,8 +129,8 @@ function ofConnection(fault: Fault, circumstances: Circumstances): Verdict | und
 }
 
 function ofRequest({ status, code, quote, storageClass }: Fault, circumstances: Circumstances): Verdict | 'retry' {
-  const { name, bucket, isAnonymous } = circumstances;
-  if (status === 412 || code === 'ConditionalRequestConflict' || code === 'PreconditionFailed') {
+  const { name, bucket, isAnonymous, isRead } = circumstances;
+  if ((status === 412 && !isRead) || code === 'ConditionalRequestConflict' || code === 'PreconditionFailed') {
     return ['conflict', `The file was changed on ${name} meanwhile.`];
   }
   if (status === 429 || ['SlowDown', 'TooManyRequests', 'RequestLimitExceeded'].includes(code)) {
@@ -164,7 +165,8 @@ function ofRequest({ status, code, quote, storageClass }: Fault, circumstances: 
   }
   if (status === 408 || (status >= 500 && status !== 501)) return 'retry';
   if (code !== '' || status === 501) return ['forbidden', `${name} refused the request.${quote}`];
-  const advice = 'Check its endpoint, and whether your network needs a sign-in.';
+  // Swift takes a request without a signature for one in its own protocol.
+  const advice = `Check its endpoint, and whether ${isAnonymous ? 'it needs an access key' : 'your network needs a sign-in'}.`;
   return ['unreachable', `${name} answered with HTTP ${status}, but not as an S3 server does. ${advice}`, 'item'];
 }
 

@@ -1,9 +1,11 @@
 /** The requests of a multipart upload, which large uploads and large copies share. */
+import { createHash } from 'node:crypto';
 import type { Condition, ServerCall } from '../server.ts';
 import { escapeXml, parseXml, textAt } from '../xml.ts';
 import type { S3Object } from './addresses.ts';
 import { type Api, callOf, type S3Request } from './api.ts';
 import type { Conditions } from './conditions.ts';
+import { bareEtag } from './dialect.ts';
 import { unreadable } from './errors.ts';
 import type { HeaderValues } from './signing.ts';
 
@@ -59,7 +61,14 @@ export class Multipart {
     const headers = new Headers(reply.headers);
     const etag = textAt(result, 'ETag');
     if (etag) headers.set('etag', etag);
-    return headers;
+    return api.dialect.tagOfReply(headers) === undefined ? ((await this.lookIfOurs(etags)) ?? headers) : headers;
+  }
+
+  /** Ceph 16 leaves the ETag out of its reply. An object with the ETag that our parts add up to has our content. */
+  private async lookIfOurs(etags: readonly string[]): Promise<Headers | undefined> {
+    const hash = createHash('md5').update(etags.join(''), 'hex').digest('hex');
+    const headers = await this.api.head(this.object, this.call).catch(() => undefined);
+    return bareEtag(headers?.get('etag')) === `${hash}-${etags.length}` ? headers : undefined;
   }
 
   /** Frees the parts, which are billed until then. It runs even after a cancellation, and its failure is ignored. */

@@ -1,6 +1,7 @@
 import PQueue from 'p-queue';
 import { forEachInParallel } from '../../../base/parallel.ts';
 import { isCloudError } from '../../errors.ts';
+import { ServerError } from '../../http/failures.ts';
 import { rankOf } from '../../priority.ts';
 import type { ServerFile, ServerWrite } from '../server.ts';
 import type { S3Object } from './addresses.ts';
@@ -64,14 +65,18 @@ export class Uploads {
     const { size } = write.source;
     const record = await ResumeRecord.load(object, write);
     const isResumed = record.uploadId !== undefined;
+    let isCompleting = false;
     try {
       const multipart = await this.sendParts(object, write, record);
       await write.beforeCommit();
+      isCompleting = true;
       const headers = await multipart.complete(record.etags(), this.conditions, write.condition);
       await record.clear();
       return this.objects.fromWrite(object, headers, { size, mtime: write.mtime });
     } catch (error) {
-      const isLost = isRefusal(error, 'NoSuchUpload', 'InvalidPart');
+      // Asked to complete an upload that it has dropped, Ceph reports a fault of its own, and would do so for ever.
+      const isLost =
+        isRefusal(error, 'NoSuchUpload', 'InvalidPart') || (isResumed && isCompleting && error instanceof ServerError);
       const mayGoOn = write.signal?.aborted || isCloudError(error, 'unreachable', 'throttled', 'signedOut', 'damaged');
       if (mayGoOn && !isLost && write.resumeState) throw error;
       if (record.uploadId !== undefined) await new Multipart(this.api, object, record.uploadId, write).abandon();
