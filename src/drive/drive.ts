@@ -1,6 +1,6 @@
 import type { Emitter } from '../base/emitter.ts';
 import { CloudError } from '../providers/errors.ts';
-import type { Item } from '../providers/provider.ts';
+import type { Call, Item, Source } from '../providers/provider.ts';
 import type { Cache } from '../store/blobs/cache.ts';
 import type { Digest } from '../store/blobs/content.ts';
 import { StoreError } from '../store/errors.ts';
@@ -12,12 +12,14 @@ import type { ConnectivityState } from '../store/tables/meta.ts';
 import { isLocalId } from '../store/tables/ops.ts';
 import type { OutboxCounts } from '../store/tables/outbox.ts';
 import { contentIdOf } from '../store/tables/versions.ts';
+import { CopyAccess } from './content/copyAccess.ts';
 import type { PinnedItems } from './content/pins.ts';
-import type { Read, ReadOptions } from './content/reader.ts';
+import type { Read, ReadOptions, Take } from './content/reader.ts';
 import type { DeletedFiles } from './outbox/deletedFiles.ts';
 import type { Delivery } from './outbox/delivery.ts';
+import type { MoveOptions, RemoveOptions } from './outbox/edits.ts';
 import type { PendingChanges } from './outbox/pendingChanges.ts';
-import type { Saved, SaveOptions } from './outbox/saves.ts';
+import type { Recorded, Saved, SaveOptions } from './outbox/saves.ts';
 import type { Connectivity } from './remote/connectivity.ts';
 import type { LateArrivals } from './send/lateArrivals.ts';
 import { type DriveSpec, storeKey, type Surroundings } from './surroundings.ts';
@@ -50,6 +52,7 @@ export class Drive {
   readonly fileEvents: Pick<Emitter<readonly FileEvent[]>, 'on'>;
   readonly cache: Cache;
   readonly editorBases: Bases;
+  readonly copies: CopyAccess;
   /** Set if opening had to replace a damaged database. */
   readonly recovered: Recovered | undefined;
   private readonly store: Store;
@@ -78,6 +81,17 @@ export class Drive {
     this.fileEvents = store.events.fired;
     this.cache = store.cache;
     this.editorBases = store.bases;
+    const { db, meta, tree, listings, content, versions } = store;
+    this.copies = new CopyAccess({
+      db,
+      meta,
+      tree,
+      listings,
+      content,
+      versions,
+      view: wiring.view,
+      clock: surroundings.clock,
+    });
     this.recovered = store.recovered;
   }
 
@@ -129,6 +143,11 @@ export class Drive {
     return this.wiring.readAhead.yieldTo(this.wiring.reader.read(path, options));
   }
 
+  /** Hands a file of any size to `take`, without caching it. If a download has to start over, `take` is called again. */
+  stream(entry: Entry, take: Take, call: Call): Promise<Digest> {
+    return this.wiring.reader.stream(entry, take, call);
+  }
+
   /** Undefined if this computer has never held the entry's bytes. */
   digestOf(entry: Entry): Digest | undefined {
     return this.wiring.view.digestOf(entry);
@@ -153,20 +172,20 @@ export class Drive {
     return this.store.content.read(sha);
   }
 
-  save(path: Path, bytes: Uint8Array, options: SaveOptions): Promise<Saved> {
+  save(path: Path, bytes: Uint8Array | Source, options: SaveOptions): Promise<Saved> {
     return this.committed(this.wiring.saves.save(path, bytes, options));
   }
 
-  mkdir(path: Path): Promise<void> {
-    return this.committed(this.wiring.edits.mkdir(path));
+  mkdir(path: Path, options?: Recorded<void>): Promise<void> {
+    return this.committed(this.wiring.edits.mkdir(path, options));
   }
 
-  move(from: Path, to: Path, overwrite: boolean): Promise<void> {
-    return this.committed(this.wiring.edits.move(from, to, overwrite));
+  move(from: Path, to: Path, overwrite: boolean, options?: MoveOptions): Promise<void> {
+    return this.committed(this.wiring.edits.move(from, to, overwrite, options));
   }
 
-  remove(path: Path, recursive: boolean): Promise<void> {
-    return this.committed(this.wiring.edits.remove(path, recursive));
+  remove(path: Path, recursive: boolean, options?: RemoveOptions): Promise<void> {
+    return this.committed(this.wiring.edits.remove(path, recursive, options));
   }
 
   copyInCloud(from: Path, to: Path): Promise<boolean> {

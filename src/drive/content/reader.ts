@@ -33,6 +33,11 @@ export interface Fetched {
   readonly digest: Digest;
 }
 
+export type Take = (chunks: AsyncIterable<Uint8Array>) => Promise<void>;
+
+/** Puts a download somewhere, and then runs `record`. */
+type Keep = (body: AsyncIterable<Uint8Array>, record: (digest: Digest) => Fetched) => Promise<Fetched>;
+
 interface Needs {
   readonly meta: Meta;
   readonly content: Content;
@@ -87,23 +92,45 @@ export class Reader {
     const expected = entry.row?.item;
     const key = `${entry.contentId} ${expected && keyOf(expected)}`;
     const fetched = await this.downloads.run(key, call, (shared, onAnswer) =>
-      this.download(entry.contentId, { ...shared, expected }, false, onAnswer),
+      this.download(entry.contentId, { ...shared, expected }, this.inCache(false), onAnswer),
     );
     return fetched.digest;
   }
 
   /** The file as it is at this moment, kept as safely as an unsent edit. */
   current(id: string, call: Call): Promise<Fetched> {
-    return this.download(id, call, true);
+    return this.download(id, call, this.inCache(true));
   }
 
-  private download(id: string, options: DownloadOptions, durable: boolean, onAnswer?: () => void): Promise<Fetched> {
-    const { meta, content, versions, mirror, missingItems, provider } = this.needs;
+  /**
+   * Hands a file's bytes to `take` without caching them, and resolves to their digest. If a download has to start over,
+   * `take` is called again.
+   */
+  async stream(entry: Entry, take: Take, call: Call): Promise<Digest> {
+    const { content, view } = this.needs;
+    const known = view.digestOf(entry);
+    const stored = known && content.has(known.sha) ? await content.source(known) : undefined;
+    if (known && stored) return take(stored.read(0, stored.size)).then(() => known);
+    if (entry.write) throw new CloudError('damaged', `The local copy of ${entry.name} cannot be read. Check the disk.`);
+    const keep: Keep = async (body, record) => {
+      const measured = content.measure(body);
+      await take(measured.chunks);
+      return record(measured.digest());
+    };
+    return (await this.download(entry.contentId, { ...call, expected: entry.row?.item }, keep)).digest;
+  }
+
+  private inCache(durable: boolean): Keep {
+    return (body, record) => this.needs.content.put(body, durable, record);
+  }
+
+  private download(id: string, options: DownloadOptions, keep: Keep, onAnswer?: () => void): Promise<Fetched> {
+    const { meta, versions, mirror, missingItems, provider } = this.needs;
     const fetchOnce = async (): Promise<Fetched> => {
       const begunTick = meta.tick();
       const { item, body } = await provider.download(id, options);
       onAnswer?.();
-      return content.put(body, durable, (digest) => {
+      return keep(body, (digest) => {
         versions.record(item, digest);
         mirror.recordDownload(id, item, begunTick);
         return { item, digest };

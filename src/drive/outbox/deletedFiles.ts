@@ -31,6 +31,14 @@ export class DeletedFiles {
     return this.needs.localTrash.all();
   }
 
+  /** Takes in a file that is about to be replaced or deleted elsewhere, such as in a working copy. */
+  async keep(path: Path, bytes: AsyncIterable<Uint8Array>, deletedAt: number): Promise<void> {
+    const { content, localTrash } = this.needs;
+    await content.put(bytes, true, (digest) =>
+      localTrash.add({ deletedAt, path, kind: 'file', files: [{ path, ...digest }] }),
+    );
+  }
+
   /** Puts the files back where they were, and replaces nothing. Those that fail stay, and the first failure is thrown. */
   async restore({ id, files, ...deletion }: LocalDeletion): Promise<void> {
     const { db, localTrash } = this.needs;
@@ -48,9 +56,9 @@ export class DeletedFiles {
     db.durably(() => this.all().forEach(({ id }) => localTrash.remove(id)));
   }
 
-  private async restoreFile({ path, sha }: DeletedFile): Promise<void> {
+  private async restoreFile({ path, sha, size }: DeletedFile): Promise<void> {
     const { content, view } = this.needs;
-    const bytes = await content.read(sha);
+    const bytes = await content.source({ sha, size });
     if (!bytes) throw new CloudError('damaged', `The local copy of ${showPath(path)} cannot be read. Check the disk.`);
     const folder = await this.makeFolders(path.slice(0, -1));
     const name = path.at(-1) ?? '';

@@ -2,6 +2,7 @@ import type { Clock } from '../../base/clock.ts';
 import { CloudError } from '../../providers/errors.ts';
 import type { Content } from '../../store/blobs/content.ts';
 import type { Database } from '../../store/db/database.ts';
+import type { BaseContent } from '../../store/tables/bases.ts';
 import type { DeletedFile, LocalTrash } from '../../store/tables/localTrash.ts';
 import type { Meta } from '../../store/tables/meta.ts';
 import {
@@ -24,11 +25,21 @@ import { type Path, showPath } from '../view/names.ts';
 import type { Entry, View } from '../view/view.ts';
 import type { DeletionPlan, FolderDeletion } from './folderDeletion.ts';
 import type { Ordering } from './ordering.ts';
-import { type Saves, TRASH_DELAY_MS } from './saves.ts';
+import { type Recorded, type Saves, TRASH_DELAY_MS, writersBase } from './saves.ts';
 import type { Validation } from './validation.ts';
 
 /** A file this young that is renamed over another is a tool's temporary copy of it. */
 const TEMPORARY_MS = 60_000;
+
+export interface RemoveOptions extends Recorded<void> {
+  /** What the caller saw of the file. If the cloud has other content, the user is asked before it is deleted. */
+  readonly base?: BaseContent;
+}
+
+export interface MoveOptions extends Recorded<void> {
+  /** The item that the caller saw at the path. Throws `conflict` if another has taken its place. */
+  readonly base?: Pick<BaseContent, 'id'>;
+}
 
 interface Needs {
   readonly db: Database;
@@ -54,10 +65,10 @@ export class Edits {
     this.needs = needs;
   }
 
-  async mkdir(path: Path): Promise<void> {
-    const { db, view, lookup, validation, ordering, fileEvents, clock } = this.needs;
+  async mkdir(path: Path, options: Recorded<void> = {}): Promise<void> {
+    const { view, lookup, validation, ordering, fileEvents, clock } = this.needs;
     await lookup.find(path);
-    db.durably(() => {
+    this.commit(options, () => {
       if (view.at(path)) throw exists(path);
       const op = {
         ...newOp(newLocalId(), path, clock.now()),
@@ -68,23 +79,33 @@ export class Edits {
     });
   }
 
-  async remove(path: Path, recursive: boolean): Promise<void> {
-    const { db, lookup } = this.needs;
+  async remove(path: Path, recursive: boolean, options: RemoveOptions = {}): Promise<void> {
+    const { lookup } = this.needs;
     const entry = await lookup.entryAt(path);
     const holdsItems = entry.kind === 'folder' && entry.id === entry.contentId;
     if (holdsItems && !recursive && (await lookup.children(path)).length > 0) throw new PathError('notEmpty', path);
-    db.durably(() => this.queueDeletion(path));
+    this.commit(options, () => this.queueDeletion(path, options));
   }
 
-  async move(from: Path, to: Path, overwrite: boolean): Promise<void> {
-    const { db, content, view, lookup, validation, saves } = this.needs;
+  async move(from: Path, to: Path, overwrite: boolean, options: MoveOptions = {}): Promise<void> {
+    const { content, view, lookup, validation, saves } = this.needs;
     const [source] = await Promise.all([lookup.entryAt(from), lookup.find(to)]);
     const digest = this.isTemporary(source) ? view.digestOf(source) : undefined;
     const mayReplace = view.at(to) || saves.undoableDeletionAt(validation.slotFor(to, source.kind));
-    const bytes = digest && mayReplace && (await content.read(digest.sha));
-    if (!bytes) return db.durably(() => this.moveNow(from, to, overwrite));
+    const bytes = digest && mayReplace && (await content.source(digest));
+    const commit = (durableSha?: string): void =>
+      this.commit(options, () => {
+        if (options.base && view.at(from)?.id !== options.base.id)
+          throw new CloudError('conflict', `${showPath(from)} has been replaced meanwhile, so it was not moved.`);
+        this.moveNow(from, to, overwrite, durableSha);
+      });
+    if (!bytes) return commit();
     // Stored again, because cached bytes would not survive a power cut.
-    await content.put(bytes, true, (stored) => this.moveNow(from, to, overwrite, stored.sha));
+    await content.put(bytes.read(0, bytes.size), true, (stored) => commit(stored.sha));
+  }
+
+  private commit({ around }: Recorded<void>, change: () => void): void {
+    this.needs.db.durably(() => (around ? around(change) : change()));
   }
 
   /** `durableSha` names the source's bytes, if they are safe enough on the disk to be saved over the target. */
@@ -143,15 +164,15 @@ export class Edits {
    * Waiting writes to a file in the cloud still go up first, so that the trash has the last content. Held ones go with
    * the item. What the cloud never had is not sent, and goes to the local trash instead.
    */
-  private queueDeletion(path: Path, { isKeptElsewhere = false } = {}): void {
+  private queueDeletion(path: Path, options: { base?: BaseContent; isKeptElsewhere?: boolean } = {}): void {
     const { meta, outbox, localTrash, validation, ordering, saves, folderDeletion, fileEvents, clock } = this.needs;
     const entry = validation.deletable(path);
     const { id, contentId, kind, slot } = entry;
     const isFolder = kind === 'folder' && id === contentId;
-    const base = kind === 'file' && id === contentId ? saves.baseOf(entry) : undefined;
+    const base = kind === 'file' && id === contentId ? writersBase(options, saves.baseOf(entry)) : undefined;
     fileEvents.track([id], () => {
       const plan = folderDeletion.plan(id, isFolder);
-      const files = isKeptElsewhere ? [] : this.newFilesAmong(plan.inside);
+      const files = options.isKeptElsewhere ? [] : this.newFilesAmong(plan.inside);
       // Lock files and the like would crowd the list.
       if (files.some(({ size }) => size > 0)) localTrash.add({ deletedAt: clock.now(), path, kind, files });
       this.dropUnsentItems(plan);

@@ -1,4 +1,5 @@
 import type { Clock } from '../../base/clock.ts';
+import type { Source } from '../../providers/provider.ts';
 import type { Content, Digest } from '../../store/blobs/content.ts';
 import {
   type Base,
@@ -30,11 +31,22 @@ const AUTO_SAVE_GAP_MS = 60_000;
 /** The editor overwrites a file by deleting it first. Waiting this long lets us recognise the pair. */
 export const TRASH_DELAY_MS = 1500;
 
-export interface SaveOptions {
+export interface Recorded<T> {
+  /**
+   * Runs in the transaction that queues the change, and must call `change`. What the caller stores there is committed
+   * with the change or not at all. If it throws, nothing is queued.
+   */
+  readonly around?: (change: () => T) => T;
+}
+
+export interface SaveOptions extends Recorded<Saved> {
   readonly create: boolean;
   readonly overwrite: boolean;
-  /** What the writer saw. Without it, the writer is taken to have seen what is at the path now. */
-  readonly base?: BaseContent;
+  /**
+   * What the writer saw. Without it, the writer is taken to have seen what is at the path now. With `nothing`, any other
+   * content there is a conflict.
+   */
+  readonly base?: BaseContent | 'nothing';
   /** The editor saved by itself, so the upload can wait for more. */
   readonly isAutoSave?: boolean;
   /** The user saved it in an editor, so it is sent ahead of bulk changes. */
@@ -70,12 +82,15 @@ export class Saves {
     this.needs = needs;
   }
 
-  async save(path: Path, bytes: Uint8Array, options: SaveOptions): Promise<Saved> {
+  /** A `Source` is read once, from its start to its end, and is never held in memory as a whole. */
+  async save(path: Path, bytes: Uint8Array | Source, options: SaveOptions): Promise<Saved> {
     const { content, lookup, validation } = this.needs;
-    validation.checkFileSize(path, bytes.length);
+    const { around = (change) => change() } = options;
+    validation.checkFileSize(path, bytes instanceof Uint8Array ? bytes.length : bytes.size);
     await lookup.find(path);
     this.targetOf(path, options);
-    return content.put(bytes, true, (digest) => this.record(path, digest, options));
+    const chunks = bytes instanceof Uint8Array ? bytes : bytes.read(0, bytes.size);
+    return content.put(chunks, true, (digest) => around(() => this.record(path, digest, options)));
   }
 
   /** Call it in the durable transaction that stores the bytes. */
@@ -175,8 +190,10 @@ export class Saves {
   }
 
   /** A writer with a `base` had a file open that is no longer at this path. The sender finds out what became of it. */
-  private create(path: Path, to: Slot, digest: Digest, { base, isFromEditor }: SaveOptions): Op {
+  private create(path: Path, to: Slot, digest: Digest, options: SaveOptions): Op {
     const { outbox, ordering, fileEvents, clock } = this.needs;
+    const { isFromEditor } = options;
+    const base = options.base === 'nothing' ? undefined : options.base;
     const earlier = base && this.heldSaveOfMissingFile(path, base);
     if (earlier) outbox.remove(earlier);
     const original = earlier ?? (base && { originalId: base.id, base: { sha: base.sha } });
@@ -206,6 +223,7 @@ export class Saves {
 }
 
 /** `current` describes the file as it is. A writer that saw other bytes can name only their hash. */
-function writersBase({ base }: SaveOptions, current: Base): Base {
+export function writersBase({ base }: Pick<SaveOptions, 'base'>, current: Base): Base {
+  if (base === 'nothing') return {};
   return base && base.sha !== current.sha ? { sha: base.sha } : current;
 }

@@ -1,5 +1,6 @@
 import type { Database } from '../../store/db/database.ts';
 import type { Events, FileEvent } from '../../store/tables/events.ts';
+import { isLocalId } from '../../store/tables/ops.ts';
 import type { Path } from './names.ts';
 import type { Entry, View } from './view.ts';
 
@@ -32,7 +33,7 @@ export class FileEvents {
         if (!now) events.push({ type: 'deleted', path });
         // A twin may have come into the name.
         if (!now && view.at(path)) events.push({ type: 'created', path });
-        if (now && now.kind !== entry.kind) events.push({ type: 'deleted', path }, { type: 'created', path });
+        if (now && isAnotherKindOrFolder(entry, now)) events.push({ type: 'deleted', path }, { type: 'created', path });
         else if (now?.kind === 'file' && differs(entry, now)) events.push({ type: 'changed', path });
       }
       for (const [key, { path }] of after) if (!before.has(key)) events.push({ type: 'created', path });
@@ -52,6 +53,15 @@ export class FileEvents {
   }
 }
 
+function isAnotherKindOrFolder(before: Entry, now: Entry): boolean {
+  return now.kind !== before.kind || (now.kind === 'folder' && isAnotherItem(before, now));
+}
+
+/** An item whose creation has landed has a new id too, but is the same item. */
+function isAnotherItem(before: Entry, now: Entry): boolean {
+  return before.contentId !== now.contentId && !isLocalId(before.contentId) && !isLocalId(now.contentId);
+}
+
 function differs(a: Entry, b: Entry): boolean {
-  return a.mtime !== b.mtime || a.size !== b.size || a.readOnly !== b.readOnly;
+  return isAnotherItem(a, b) || a.mtime !== b.mtime || a.size !== b.size || a.readOnly !== b.readOnly;
 }

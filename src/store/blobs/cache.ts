@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { createYielder } from '../../base/yielding.ts';
 import { type Content, STAGED_SUFFIX } from './content.ts';
 import type { Database } from '../db/database.ts';
@@ -25,6 +26,9 @@ const PINNED = `WITH RECURSIVE pinned (id) AS (
     UNION SELECT coalesce(target, items.id) FROM items JOIN pinned ON parent = pinned.id WHERE gone = 0
   ) SELECT sha FROM versions JOIN pinned USING (id) WHERE sha IS NOT NULL AND EXISTS (
     SELECT 1 FROM items WHERE (items.id = versions.id OR target = versions.id) AND content_key = versions.content_key)`;
+
+/** A working copy tells by these rows of `versions` whether the cloud still has what it agreed on. */
+const IS_AGREED = 'EXISTS (SELECT 1 FROM agreed WHERE agreed.sha = versions.sha OR agreed.sha = sent_sha)';
 
 export interface Usage {
   readonly totalBytes: number;
@@ -79,12 +83,30 @@ export class Cache {
     }
   }
 
+  /** Drops what working copies have on disk, unless it is unsent or pinned, or was stored or read after `usedBefore`. */
+  async evictAgreed(usedBefore: number): Promise<void> {
+    const sql = `SELECT sha, used_at < ? AND EXISTS (SELECT 1 FROM agreed WHERE agreed.sha = content.sha) AS isSpare
+      FROM content WHERE sha > ? ORDER BY sha LIMIT ${5 * BATCH}`;
+    const spare: string[] = [];
+    for (let last: string | undefined = ''; last !== undefined; await setImmediate()) {
+      const rows: { sha: string; isSpare: number }[] = this.db.all(sql, usedBefore, last);
+      spare.push(...rows.filter(({ isSpare }) => isSpare).map(({ sha }) => sha));
+      last = rows.at(-1)?.sha;
+    }
+    if (spare.length === 0) return;
+    const pinned = new Set(this.db.column<string>(PINNED));
+    await this.evict(spare.filter((sha) => !pinned.has(sha)));
+  }
+
   /** For signing out: drops all that was read, and keeps only what the cloud does not have. */
   async forget(): Promise<void> {
     this.db.transaction(() => {
       this.db.run('DELETE FROM pins');
       if (this.db.get('SELECT 1 FROM ops LIMIT 1')) return;
-      for (const table of ['items', 'listings', 'versions', 'events']) this.db.run(`DELETE FROM ${table}`);
+      for (const table of ['items', 'listings', 'events']) this.db.run(`DELETE FROM ${table}`);
+      this.db.run(`DELETE FROM versions WHERE NOT ${IS_AGREED}`);
+      // The first listing of a folder fires no events, so a working copy has to compare each folder anew.
+      this.db.run('UPDATE agreed SET signature = NULL WHERE signature IS NOT NULL');
       for (const key of ['cursor', 'lateArrivals', 'lateArrivalsDueAt'] as const) this.meta.set(key, undefined);
       new SentDeletions(this.db).clear();
     });
@@ -102,7 +124,7 @@ export class Cache {
       this.db.run('DELETE FROM local_trash WHERE deleted_at < ?', now - LOCAL_TRASH_DAYS * DAY_MS);
       this.db.run('DELETE FROM bases WHERE seen_at < ?', now - BASE_LIFE_MS);
       this.db.run(`DELETE FROM versions WHERE NOT EXISTS (SELECT 1 FROM items
-        WHERE (items.id = versions.id OR target = versions.id) AND content_key = versions.content_key)`);
+        WHERE (items.id = versions.id OR target = versions.id) AND content_key = versions.content_key) AND NOT ${IS_AGREED}`);
     });
     await this.sweep(Date.now());
   }

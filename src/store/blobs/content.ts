@@ -50,18 +50,10 @@ export class Content {
   ): Promise<T> {
     const { disk, seal } = this.options;
     const staged = path.join(this.folder, randomUUID() + STAGED_SUFFIX);
-    const hasher = this.hasher();
-    let size = 0;
-    async function* measured(): AsyncIterable<Uint8Array> {
-      for await (const chunk of bytes instanceof Uint8Array ? chunksOf(bytes) : bytes) {
-        hasher.update(chunk);
-        size += chunk.length;
-        yield chunk;
-      }
-    }
+    const measured = this.measure(bytes instanceof Uint8Array ? chunksOf(bytes) : bytes);
     try {
-      await disk.write(staged, seal ? seal.encrypt(measured()) : measured(), durable);
-      const digest = { sha: hasher.digest(), size };
+      await disk.write(staged, seal ? seal.encrypt(measured.chunks) : measured.chunks, durable);
+      const digest = measured.digest();
       const commit = (): T => {
         this.adopt(staged, digest, durable);
         return record(digest);
@@ -72,6 +64,27 @@ export class Content {
     } finally {
       remove(staged);
     }
+  }
+
+  /** Passes the bytes on. Once they have all been read, `digest` names them. */
+  measure(bytes: AsyncIterable<Uint8Array>): { chunks: AsyncIterable<Uint8Array>; digest(): Digest } {
+    const hasher = this.hasher();
+    let size = 0;
+    async function* chunks(): AsyncIterable<Uint8Array> {
+      for await (const chunk of bytes) {
+        hasher.update(chunk);
+        size += chunk.length;
+        yield chunk;
+      }
+    }
+    return { chunks: chunks(), digest: () => ({ sha: hasher.digest(), size }) };
+  }
+
+  /** Makes the `sha` of a `Digest`. */
+  hasher(): Hasher {
+    if (this.options.seal) return this.options.seal.hash();
+    const hash = createHash('sha256');
+    return { update: (bytes) => void hash.update(bytes), digest: () => hash.digest('hex') };
   }
 
   has(sha: string): boolean {
@@ -184,11 +197,5 @@ export class Content {
 
   private fileOf(sha: string): string {
     return path.join(this.folder, sha);
-  }
-
-  private hasher(): Hasher {
-    if (this.options.seal) return this.options.seal.hash();
-    const hash = createHash('sha256');
-    return { update: (bytes) => void hash.update(bytes), digest: () => hash.digest('hex') };
   }
 }

@@ -91,5 +91,21 @@ const FORMAT_2 = `
   ) FROM ops WHERE kind = 'write' AND item LIKE 'cloudfs-local:%' AND data ->> 'deletedBy' IN (SELECT seq FROM ops);
 `;
 
+/** What working copies keep; see agreed.ts and copyValues.ts. */
+const WORKING_COPIES = `
+  CREATE TABLE agreed (
+    key INTEGER PRIMARY KEY AUTOINCREMENT, parent INTEGER NOT NULL, name TEXT NOT NULL,
+    item TEXT NOT NULL, inode TEXT NOT NULL, sha TEXT, signature TEXT, data TEXT NOT NULL
+  );
+  CREATE UNIQUE INDEX agreed_by_place ON agreed (parent, name);
+  CREATE INDEX agreed_folders ON agreed (parent, name, inode, signature) WHERE sha IS NULL;
+  CREATE INDEX agreed_by_item ON agreed (item);
+  CREATE INDEX agreed_by_inode ON agreed (inode);
+  CREATE INDEX agreed_by_sha ON agreed (sha) WHERE sha IS NOT NULL;
+  CREATE INDEX versions_by_sha ON versions (sha);
+
+  CREATE TABLE copy_values (copy TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (copy, key));
+`;
+
 /** The statements at index N turn a store of format N into one of format N + 1. An empty database has format 0. */
-export const MIGRATIONS: readonly string[] = [FORMAT_1, FORMAT_2];
+export const MIGRATIONS: readonly string[] = [FORMAT_1, FORMAT_2 + WORKING_COPIES];

@@ -13,27 +13,35 @@ interface Batch {
   readonly events: readonly FileEvent[];
 }
 
-/** Reads the events that any window publishes from now on. */
+/** Reads the events that any window publishes from now on, or after an earlier cursor's `position`. */
 export class EventCursor {
   private readonly db: Database;
   private seen: number;
 
-  constructor(db: Database) {
+  constructor(db: Database, position?: number) {
     this.db = db;
-    this.seen = db.value<number>('SELECT max(seq) FROM events') ?? 0;
+    this.seen = position ?? this.newest();
   }
 
-  /** Whether events have been dropped for their age before this cursor read them. */
+  get position(): number {
+    return this.seen;
+  }
+
+  /** Whether events have been dropped, for their age or at a sign-out, before this cursor read them. */
   hasMissedSome(): boolean {
-    return (this.db.value<number>('SELECT min(seq) FROM events') ?? 0) > this.seen + 1;
+    return (this.db.value<number>('SELECT min(seq) FROM events') ?? this.newest() + 1) > this.seen + 1;
   }
 
-  /** What has been published since the last call. */
-  next(): Batch[] {
-    const sql = 'SELECT seq, window, data FROM events WHERE seq > ? ORDER BY seq';
-    const rows = this.db.all<{ seq: number; window: string; data: string }>(sql, this.seen);
+  /** What has been published since the last call, or the first `limit` batches of it. */
+  next(limit = -1): Batch[] {
+    const sql = 'SELECT seq, window, data FROM events WHERE seq > ? ORDER BY seq LIMIT ?';
+    const rows = this.db.all<{ seq: number; window: string; data: string }>(sql, this.seen, limit);
     this.seen = rows.at(-1)?.seq ?? this.seen;
     return rows.map(({ window, data }) => ({ window, events: JSON.parse(data) as FileEvent[] }));
+  }
+
+  private newest(): number {
+    return this.db.value<number>("SELECT seq FROM sqlite_sequence WHERE name = 'events'") ?? 0;
   }
 }
 

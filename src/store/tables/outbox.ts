@@ -185,12 +185,13 @@ export class Outbox {
     this.announce();
   }
 
-  /** Replaces an id in every operation and pin, as when a new item gets its id from the cloud. */
+  /** Replaces an id in every operation, pin and working copy, as when a new item gets its id from the cloud. */
   replaceId(id: string, newId: string): void {
     for (const column of ['item', 'parent', 'from_parent']) {
       this.db.run(`UPDATE ops SET ${column} = ? WHERE ${column} = ?`, newId, id);
     }
     this.db.run('UPDATE OR REPLACE pins SET id = ? WHERE id = ?', newId, id);
+    this.db.run('UPDATE agreed SET item = ? WHERE item = ?', newId, id);
   }
 
   /** Ends the delays of these operations, or of all. */

@@ -32,6 +32,13 @@ export class Versions {
     return this.db.get(sql, contentIdOf(item), keyOf(item) ?? null, sha) !== undefined;
   }
 
+  /** Whether some version of a cloud file is known to have held these bytes, or that of file `id` was made of them. */
+  cloudHasHad(id: string, sha: string): boolean {
+    const sql =
+      'SELECT 1 FROM versions WHERE sha = ?2 UNION ALL SELECT 1 FROM versions WHERE id = ?1 AND sent_sha = ?2';
+    return this.db.get(sql, id, sha) !== undefined;
+  }
+
   record(item: Item, { sha, size }: Digest): void {
     const sql = `INSERT INTO versions (id, content_key, sha, size) VALUES (?, ?, ?, ?)
       ON CONFLICT DO UPDATE SET sha = excluded.sha, size = excluded.size`;

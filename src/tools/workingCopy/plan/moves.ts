@@ -1,0 +1,92 @@
+/**
+ * Finds the renames among the differences, so that an item keeps its id and its history. A rename is an agreed path
+ * that one side has lost, together with a new path that only the same side has.
+ */
+import { ancestorsOf } from '../paths.ts';
+import { cloudHolds, type Difference } from './difference.ts';
+
+export interface Move {
+  /** The side that has yet to make the move. */
+  readonly side: 'disk' | 'cloud';
+  readonly from: Difference;
+  readonly to: Difference;
+}
+
+/** Pairs by the cloud's id, by inode, and then by the hashes that are known. */
+export function findMoves(differences: readonly Difference[]): Move[] {
+  const free = withoutHeld(differences);
+  const paired = new Set<Difference>();
+  const pair = (
+    side: Move['side'],
+    sources: readonly Difference[],
+    sourceKey: (at: Difference) => string | undefined,
+    targetKey: (at: Difference) => string | undefined,
+  ): Move[] => {
+    const candidates = Map.groupBy(
+      sources.filter((from) => !paired.has(from)),
+      sourceKey,
+    );
+    candidates.delete(undefined);
+    return (candidates.size > 0 ? free : []).flatMap((to) => {
+      const from = to.agreed || paired.has(to) ? undefined : candidates.get(targetKey(to))?.pop();
+      if (!from || from.agreed?.kind !== (to.local ?? to.cloud)?.kind) return [];
+      paired.add(from).add(to);
+      return { side, from, to };
+    });
+  };
+  const lostOnDisk = free.filter(isLostOnDisk);
+  const lostInCloud = free.filter(({ local, agreed, cloud }) => agreed && !cloud && local?.kind === agreed.kind);
+  return [
+    ...pair(
+      'disk',
+      lostInCloud,
+      ({ agreed }) => agreed?.item,
+      ({ local, cloud }) => (local ? undefined : cloud?.id),
+    ),
+    ...pair(
+      'cloud',
+      lostOnDisk,
+      ({ agreed }) => agreed?.inode,
+      ({ local, cloud }) => (cloud ? undefined : local?.inode),
+    ),
+    ...pair(
+      'cloud',
+      lostOnDisk,
+      ({ agreed }) => (agreed?.kind === 'file' && agreed.size > 0 ? agreed.sha : undefined),
+      ({ local, cloud }) => (cloud ? undefined : local?.sha),
+    ),
+  ];
+}
+
+/** The new local files whose hashes could show that they are renamed ones. */
+export function worthHashing(differences: readonly Difference[]): Difference[] {
+  const free = withoutHeld(differences);
+  const sizes = new Set(free.filter(isLostOnDisk).map(({ agreed }) => (agreed?.kind === 'file' ? agreed.size : 0)));
+  sizes.delete(0);
+  return free.filter(
+    ({ local, agreed, cloud }) => !agreed && !cloud && local?.kind === 'file' && sizes.has(local.size),
+  );
+}
+
+/**
+ * The moves that can be made in one round, in order. One whose destination lies in a folder that moves too is left out:
+ * it is either part of that move, or is found again after it.
+ */
+export function firstRound(moves: readonly Move[]): Move[] {
+  const moving = new Set(moves.flatMap(({ from, to }) => [from.path, to.path]));
+  const free = moves.filter(({ to }) => !ancestorsOf(to.path).some((folder) => moving.has(folder)));
+  // What was moved out of a folder leaves it before the folder's own path changes.
+  return free.sort((a, b) => b.from.path.length - a.from.path.length);
+}
+
+function isLostOnDisk({ local, agreed, cloud }: Difference): boolean {
+  if (!agreed || local || cloud?.kind !== agreed.kind) return false;
+  // On a server whose ids are paths, a file's id has changed if a folder above it was moved.
+  return cloud.id === agreed.item || (agreed.kind === 'file' && cloudHolds(cloud, agreed));
+}
+
+function withoutHeld(differences: readonly Difference[]): readonly Difference[] {
+  const held = new Set(differences.filter(({ hold }) => hold).map(({ path }) => path));
+  if (held.size === 0) return differences;
+  return differences.filter(({ path }) => !held.has(path) && !ancestorsOf(path).some((folder) => held.has(folder)));
+}
