@@ -14,12 +14,13 @@ const layers = {
   providers: ['base'],
   drive: ['store', 'providers', 'base'],
   tools: ['drive', 'store', 'providers', 'base'],
-  auth: ['store', 'providers', 'base'],
+  api: ['providers', 'base'],
+  auth: ['api', 'store', 'providers', 'base'],
   fsprovider: ['tools', 'drive', 'store', 'providers', 'base'],
-  ui: ['fsprovider', 'auth', 'tools', 'drive', 'store', 'providers', 'base'],
+  ui: ['fsprovider', 'auth', 'api', 'tools', 'drive', 'store', 'providers', 'base'],
 };
 
-const editorLayers = ['extension.ts', 'fsprovider', 'auth', 'ui'];
+const editorLayers = ['extension.ts', 'fsprovider', 'auth', 'api', 'ui'];
 const serviceFolder = /^providers\/(gdrive|onedrive|dropbox)\//;
 const serviceName = '/^(gdrive|onedrive|dropbox|google drive):?$/i';
 
@@ -62,6 +63,10 @@ export default defineConfig(
       eqeqeq: ['error', 'smart'],
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
     },
+  },
+  {
+    files: ['examples/**/*.cjs'],
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   {
     files: ['test/**'],

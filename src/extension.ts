@@ -2,12 +2,14 @@
 import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import * as vscode from 'vscode';
+import type { CloudFs } from './api/api.ts';
 import { Accounts } from './auth/accounts.ts';
 import { systemClock } from './base/clock.ts';
 import { Drives } from './drive/drives.ts';
 import { thisHost } from './drive/windows/lease.ts';
 import { Clouds } from './fsprovider/clouds.ts';
 import { FileOperations } from './fsprovider/fileOperations.ts';
+import type { Guards } from './fsprovider/guardedFileSystem.ts';
 import { registerFileSystems } from './fsprovider/register.ts';
 import { Trust } from './fsprovider/trust/trust.ts';
 import { services } from './providers/services.ts';
@@ -20,6 +22,8 @@ import { watchLimits } from './ui/limits.ts';
 import { registerOpenCommands } from './ui/open/index.ts';
 import { registerSetUp } from './ui/setup/index.ts';
 import { registerSearch } from './ui/search/index.ts';
+import { registerServers } from './ui/servers/index.ts';
+import { confirmDeletion } from './ui/servers/notices.ts';
 import { registerStatus } from './ui/status/index.ts';
 import { registerPins } from './ui/pins/index.ts';
 import { registerConflicts } from './ui/conflicts/index.ts';
@@ -38,7 +42,7 @@ const LAST_SECONDS_MS = 4000;
 
 let drives: Drives | undefined;
 
-export function activate(context: vscode.ExtensionContext): void {
+export function activate(context: vscode.ExtensionContext): CloudFs {
   const log = vscode.window.createOutputChannel('CloudFS', { log: true });
   const accounts = new Accounts(context, log);
   drives = new Drives({
@@ -67,11 +71,17 @@ export function activate(context: vscode.ExtensionContext): void {
   );
 
   const troubles = new Troubles(app);
-  const guards = { trust, operations, checkTarget: (folder: vscode.Uri) => checkNotCiphertext(app, folder) };
+  const guards: Guards = {
+    trust,
+    operations,
+    checkTarget: (folder) => checkNotCiphertext(app, folder),
+    confirmDeletion: (drive) => confirmDeletion(app, drive),
+  };
   for (const service of registerFileSystems(context, clouds, log, troubles.report, guards))
     troubles.schemeTaken(service);
   registerTrust(app, trust);
   registerAccountCommands(app);
+  registerServers(app);
   registerOpenCommands(app);
   registerSearch(app);
   registerStatus(app);
@@ -91,6 +101,7 @@ export function activate(context: vscode.ExtensionContext): void {
     ([failure]) => failure && showError(app, failure),
     (error: unknown) => showError(app, error),
   );
+  return accounts.servers.types.exports();
 }
 
 export function deactivate(): Promise<void> | undefined {

@@ -1,12 +1,15 @@
 import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import * as vscode from 'vscode';
+import { builtInTypes } from '../api/builtIn/index.ts';
+import { ServerTypes } from '../api/serverTypes.ts';
 import { systemClock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
 import { CloudError, messageOf } from '../providers/errors.ts';
 import { emulatorAddresses, emulatorFetch } from '../providers/http/emulator.ts';
 import { Line } from '../providers/http/line.ts';
 import type { Connection } from '../providers/service.ts';
+import { SERVER_SCHEME } from '../providers/services.ts';
 import { locationOf } from '../store/location/location.ts';
 import { AccountsMenu } from './accountsMenu.ts';
 import type { CredentialStorage, Secret } from './credential.ts';
@@ -16,6 +19,7 @@ import { createIssuers } from './issuers/index.ts';
 import { missingScopes, type Client, type Identity, type Issuer, type Surroundings } from './issuers/issuer.ts';
 import { Keyring, type KeyringEvents, type Realm } from './keyring.ts';
 import type { Account, StoredAccount } from './accountsFile.ts';
+import { Servers } from './servers/servers.ts';
 import { configuredClient, emulatorAccounts, textSetting, userSetting } from './settings.ts';
 import { type SetUp, setUps } from './setUp.ts';
 
@@ -37,7 +41,7 @@ interface Loaded {
   readonly keyring: Keyring;
 }
 
-/** The user's accounts on all services: signing in and out, and a connection for each. */
+/** The user's accounts on all services: signing in and out, and a connection for each. Servers are listed too. */
 export class Accounts implements vscode.Disposable {
   /** The stored accounts are read, and the emulator's are signed in. Never rejects. */
   readonly ready: Promise<void>;
@@ -51,6 +55,7 @@ export class Accounts implements vscode.Disposable {
   readonly onDidSignOut = this.signedOut.event;
   /** For requests that belong to no account. */
   readonly surroundings: Surroundings & Pick<Connection, 'line'>;
+  readonly servers: Servers;
   /** Runs the set-up when a sign-in finds no client id. The user interface sets it. */
   guide: ((setUp: SetUp) => Promise<unknown>) | undefined;
   private readonly context: vscode.ExtensionContext;
@@ -70,6 +75,14 @@ export class Accounts implements vscode.Disposable {
       log,
       line: new Line(systemClock),
     };
+    this.servers = new Servers({
+      // The emulator stands in for the three services only.
+      types: new ServerTypes(builtInTypes({ ...this.surroundings, fetch: (input, init) => fetch(input, init) })),
+      secretStorage: context.secrets,
+      folder: () => locationOf(context.globalStorageUri).folder,
+      realm: () => this.realm,
+      log,
+    });
     this.ready = this.load();
     for (const setUp of setUps) {
       const menu = new AccountsMenu(setUp, {
@@ -81,6 +94,7 @@ export class Accounts implements vscode.Disposable {
     }
     this.subscriptions = [
       ...this.menus.values(),
+      this.servers,
       this.signedIn,
       this.signedOut,
       context.secrets.onDidChange(({ key }) => this.keyring.secretChanged(key)),
@@ -100,7 +114,7 @@ export class Accounts implements vscode.Disposable {
 
   /** An account whose token was revoked stays listed; its TokenSource throws `signedOut`. */
   list(): readonly Account[] {
-    return this.loaded?.keyring.list().map(accountOf) ?? [];
+    return [...(this.loaded?.keyring.list().map(accountOf) ?? []), ...this.servers.names().map(serverAccount)];
   }
 
   /** The connection keeps working after the account signs out and in again. */
@@ -184,6 +198,7 @@ export class Accounts implements vscode.Disposable {
    */
   private async load(): Promise<void> {
     await setImmediate();
+    this.servers.load();
     await this.keyring.reload();
     if (this.realm !== 'emulator') return;
     const { signInEmulatorAccounts } = await import('./emulatorAccounts.ts');
@@ -275,6 +290,10 @@ export class Accounts implements vscode.Disposable {
       await vscode.commands.executeCommand('workbench.action.reloadWindow');
     }
   }
+}
+
+export function serverAccount(name: string): Account {
+  return { scheme: SERVER_SCHEME, id: name, label: name };
 }
 
 function accountOf({ scheme, id, label }: StoredAccount): Account {

@@ -1,14 +1,20 @@
 import * as vscode from 'vscode';
+import { Emitter } from '../base/emitter.ts';
 import type { Log } from '../base/log.ts';
 import type { Place } from '../drive/place.ts';
 import type { Drive } from '../drive/drive.ts';
 import type { DriveSpec } from '../drive/surroundings.ts';
 import type { Drives } from '../drive/drives.ts';
 import type { Path } from '../drive/view/names.ts';
+import type { Entry } from '../drive/view/view.ts';
 import { CloudError, messageOf } from '../providers/errors.ts';
-import type { Connection, Service } from '../providers/service.ts';
+import { nameInKey } from '../providers/serverKey.ts';
+import type { Connection, Scheme, Service } from '../providers/service.ts';
+import { SERVER_SCHEME, serverScheme } from '../providers/services.ts';
 import { storedDrives } from '../store/location/labels.ts';
+import { ServerDrives, type ServerList } from './serverDrives.ts';
 
+/** A signed-in account of a service, or a server from the user's settings. */
 export interface Account {
   readonly scheme: string;
   /** The authority of its URIs. */
@@ -18,6 +24,7 @@ export interface Account {
 
 export interface AccountList {
   readonly ready: Promise<void>;
+  readonly servers: ServerList;
   list(): readonly Account[];
   connection(account: Account): Connection;
 }
@@ -55,6 +62,11 @@ export function pathOf(uri: vscode.Uri): Path {
 export class Clouds {
   readonly drives: Drives;
   readonly services: readonly Service[];
+  /** Those of the services, and that of the servers. */
+  readonly schemes: readonly Scheme[];
+  readonly serverDrives: ServerDrives;
+  /** Fires with what the file system has just told the editor of, and the editor may now show a menu for. */
+  readonly filesShown = new Emitter<{ folder: vscode.Uri; entries: readonly Entry[] }>();
   /**
    * Resolves once the accounts are read and every stored drive is open, so that its unsent work is sent or shown. It
    * resolves to the errors of the drives that could not be opened.
@@ -69,13 +81,15 @@ export class Clouds {
   constructor(drives: Drives, services: readonly Service[], accounts: AccountList, log: Log) {
     this.drives = drives;
     this.services = services;
+    this.schemes = [...services, serverScheme];
+    this.serverDrives = new ServerDrives(drives, accounts.servers);
     this.accounts = accounts;
     this.log = log;
     this.resumed = this.resume();
   }
 
-  serviceOf(scheme: string): Service | undefined {
-    return this.services.find((service) => service.scheme === scheme);
+  serviceOf(scheme: string): Scheme | undefined {
+    return this.schemes.find((service) => service.scheme === scheme);
   }
 
   async place(uri: vscode.Uri): Promise<Place> {
@@ -112,10 +126,11 @@ export class Clouds {
 
   async driveOf(account: Account): Promise<Drive> {
     const { scheme, id: authority } = account;
-    const service = this.serviceOf(scheme);
-    if (!service) throw new CloudError('notFound', vscode.l10n.t('{0} is not a CloudFS scheme.', scheme));
     const open = this.drives.get(scheme, authority);
     if (open) return open;
+    if (scheme === SERVER_SCHEME) return this.serverDrives.open(authority);
+    const service = this.services.find((one) => one.scheme === scheme);
+    if (!service) throw new CloudError('notFound', vscode.l10n.t('{0} is not a CloudFS scheme.', scheme));
     const provider = (await service.load()).connect(this.accounts.connection(account));
     return this.drives.open({ scheme, authority, provider });
   }
@@ -123,6 +138,11 @@ export class Clouds {
   /** Undefined for an encrypted folder, and for an account that has signed out. */
   accountOf({ spec }: Drive): Account | undefined {
     return this.accounts.list().find(({ scheme, id }) => scheme === spec.scheme && id === spec.authority);
+  }
+
+  /** The server that a URI names, whether or not it has an entry. Undefined on any other scheme. */
+  serverNameIn(uri: vscode.Uri): string | undefined {
+    return uri.scheme === SERVER_SCHEME ? (this.accountIn(uri)?.id ?? uri.authority.toLowerCase()) : undefined;
   }
 
   addResolver(resolver: DriveResolver): void {
@@ -146,9 +166,10 @@ export class Clouds {
   private async resume(): Promise<unknown[]> {
     await this.accounts.ready;
     const failures: unknown[] = [];
-    const stored = storedDrives(this.drives.root).flatMap((key) => {
+    const keys = storedDrives(this.drives.root);
+    const stored = keys.flatMap((key) => {
       const [scheme = '', id = ''] = key.split('://');
-      return this.serviceOf(scheme) ? { scheme, id, label: id } : [];
+      return this.services.some((service) => service.scheme === scheme) ? { scheme, id, label: id } : [];
     });
     for (const account of stored) {
       try {
@@ -159,7 +180,17 @@ export class Clouds {
         failures.push(error);
       }
     }
+    await this.resumeServers(new Set(keys.map(nameInKey)));
     return failures;
+  }
+
+  /** A server that cannot be opened says why when it is used, and `ui/servers/former.ts` shows its unsent changes. */
+  private async resumeServers(storedNames: ReadonlySet<string | undefined>): Promise<void> {
+    for (const account of this.accountsOn(SERVER_SCHEME).filter(({ id }) => storedNames.has(id))) {
+      const opening = this.driveOf(account).catch((error: unknown) => this.log.warn(messageOf(error)));
+      // Every command waits for `resumed`, so it must not wait for another extension.
+      if (!this.accounts.servers.isFromOtherExtension(account.id)) await opening;
+    }
   }
 
   private closeIfDone(drive: Drive): void {
@@ -185,6 +216,7 @@ export class Clouds {
     const { t } = vscode.l10n;
     const label = this.serviceOf(scheme)?.label;
     if (label === undefined) return new CloudError('notFound', t('{0}: is not a cloud location.', scheme));
+    if (scheme === SERVER_SCHEME) return this.accounts.servers.unknown(authority);
     const ids = this.accountsOn(scheme).map(({ id }) => id);
     if (authority === '' && ids.length > 1) {
       const example = `${scheme}://${ids[0]}/`;

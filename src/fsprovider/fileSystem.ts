@@ -59,6 +59,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
   private readonly clouds: Clouds;
   private readonly documents: Documents;
   private readonly report: (trouble: Trouble) => void;
+  private readonly confirmDeletion: (drive: Drive) => Promise<void>;
   private readonly watches: Watches;
   private readonly moves: Moves;
   private readonly roots: Roots;
@@ -66,10 +67,16 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
   private readonly times = new Times();
   private readonly writes = new Map<string, Promise<unknown>>();
 
-  constructor(clouds: Clouds, documents: Documents, report: (trouble: Trouble) => void) {
+  constructor(
+    clouds: Clouds,
+    documents: Documents,
+    report: (trouble: Trouble) => void,
+    confirmDeletion: (drive: Drive) => Promise<void>,
+  ) {
     this.clouds = clouds;
     this.documents = documents;
     this.report = report;
+    this.confirmDeletion = confirmDeletion;
     this.watches = new Watches(clouds);
     this.unlistedFolders = new UnlistedFolders(clouds, (events) => this.changes.fire(events));
     this.moves = new Moves(clouds);
@@ -91,6 +98,8 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
     try {
       const entry = await this.lookUp(uri, ({ drive, path }) => drive.stat(path));
       this.failureGuards.found(key);
+      if (entry.kind === 'file')
+        this.clouds.filesShown.fire({ folder: vscode.Uri.joinPath(uri, '..'), entries: [entry] });
       return this.statOf(uri, key, entry);
     } catch (error) {
       this.failureGuards.notFound(key, !isCloudError(error, 'notFound'));
@@ -105,6 +114,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
   async readDirectory(uri: vscode.Uri): Promise<[string, vscode.FileType][]> {
     try {
       const entries = await this.lookUp(uri, ({ drive, path }) => drive.browse(path));
+      this.clouds.filesShown.fire({ folder: uri, entries });
       return this.moves.listed(keyOf(this.clouds, uri), entries).map((entry) => [entry.name, typeOf(entry)]);
     } catch (error) {
       const failure = toFileSystemError(error);
@@ -168,6 +178,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
       await this.moves.checkTarget(key);
       const copied = recursive ? await this.moves.endedBy(uri, place) : undefined;
       this.failureGuards.checkDeletion(key, place.path.at(-1) ?? uri.authority);
+      if (!copied && (await place.drive.find(place.path))) await this.confirmDeletion(place.drive);
       if (copied) await this.finishMove(uri, place, copied);
       else await place.drive.remove(place.path, recursive);
       this.documents.removed(uri, place);
@@ -181,6 +192,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
       if (from.drive === to.drive) {
         await from.drive.move(from.path, to.path, overwrite);
       } else {
+        await this.clouds.serverDrives.checkApart(from, to);
         if (!(await to.drive.find(to.path.slice(0, -1)))) throw notFound(to.path.slice(0, -1));
         await checkCanLeave(from);
         await this.finishMove(source, from, await copy(from, to, overwrite));

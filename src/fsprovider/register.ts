@@ -2,24 +2,24 @@ import { randomUUID } from 'node:crypto';
 import * as vscode from 'vscode';
 import type { Log } from '../base/log.ts';
 import { messageOf } from '../providers/errors.ts';
-import type { Service } from '../providers/service.ts';
+import type { Scheme } from '../providers/service.ts';
 import type { Clouds } from './clouds.ts';
 import { Documents } from './documents.ts';
 import { CloudFileSystem, type Trouble } from './fileSystem.ts';
 import { GuardedFileSystem, type Guards } from './guardedFileSystem.ts';
 
-/** Returns the services whose scheme another extension has taken. */
+/** Returns the schemes that another extension has taken. */
 export function registerFileSystems(
   context: vscode.ExtensionContext,
   clouds: Clouds,
   log: Log,
   report: (trouble: Trouble) => void,
   guards: Guards,
-): Service[] {
+): Scheme[] {
   const documents = new Documents(clouds, windowName(context), log);
   context.subscriptions.push(documents);
-  return clouds.services.filter(({ scheme, caseSensitive }) => {
-    const fileSystem = new CloudFileSystem(clouds, documents, report);
+  return clouds.schemes.filter(({ scheme, caseSensitive }) => {
+    const fileSystem = new CloudFileSystem(clouds, documents, report, (drive) => guards.confirmDeletion(drive));
     const guarded = new GuardedFileSystem(scheme, fileSystem, guards);
     context.subscriptions.push(fileSystem);
     try {

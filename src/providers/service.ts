@@ -1,5 +1,6 @@
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
+import { CloudError } from './errors.ts';
 import type { Line } from './http/line.ts';
 import type { Provider } from './provider.ts';
 
@@ -30,11 +31,34 @@ export interface Connector {
   connect(connection: Connection): Provider;
 }
 
-/** One kind of cloud, as far as activation needs to know it. */
-export interface Service {
+/** One of our file systems. */
+export interface Scheme {
   readonly scheme: string;
   readonly label: string;
   /** Whether names that differ only in case are different files. */
   readonly caseSensitive: boolean;
+}
+
+/** One kind of cloud, as far as activation needs to know it. */
+export interface Service extends Scheme {
   load(): Promise<Connector>;
+}
+
+/** A server from the user's settings, ready for use. */
+export interface ServerConnection {
+  readonly provider: Provider;
+  /** See `serverKey`. */
+  readonly key: string;
+  /** Where its top folder is. That of a server inside it begins with this and `/`. */
+  readonly location: string;
+  /** False once its entry has changed. */
+  isCurrent(): boolean;
+}
+
+/** A server's name has no entry in the user's settings, or one that cannot be used. */
+export class ServerEntryError extends CloudError {
+  constructor(message: string) {
+    // Not `notFound`, which the editor would take for a deleted folder.
+    super('forbidden', message);
+  }
 }

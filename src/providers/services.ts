@@ -1,4 +1,9 @@
-import type { Service } from './service.ts';
+import type { Scheme, Service } from './service.ts';
+
+export const SERVER_SCHEME = 'cloudfs';
+
+/** All servers addressed by path share one scheme, so a new kind needs no line in the manifest. */
+export const serverScheme: Scheme = { scheme: SERVER_SCHEME, label: 'Server', caseSensitive: true };
 
 export const services: readonly Service[] = [
   {

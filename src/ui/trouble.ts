@@ -4,10 +4,10 @@ import type { Drive } from '../drive/drive.ts';
 import { LockedError } from '../fsprovider/clouds.ts';
 import { LeftBehindError, type Trouble } from '../fsprovider/fileSystem.ts';
 import { isCloudError, messageOf } from '../providers/errors.ts';
-import type { Service } from '../providers/service.ts';
+import { type Scheme, ServerEntryError } from '../providers/service.ts';
 import type { Recovered } from '../store/recovery/recovery.ts';
 import type { LateArrival } from '../store/tables/meta.ts';
-import { type App, showError } from './app.ts';
+import { type App, cloudFolders, showError } from './app.ts';
 import { showLeftBehind } from './leftBehind.ts';
 import { describeLateArrival } from './trash/lateArrival.ts';
 
@@ -18,6 +18,7 @@ export class Troubles {
   private readonly app: App;
   private readonly toldAt = new Map<string, number>();
   private readonly signedOut = new WeakSet<Drive>();
+  private lastQuestion = Promise.resolve();
 
   constructor(app: App) {
     this.app = app;
@@ -27,6 +28,8 @@ export class Troubles {
       drives.lateArrivals.on(({ drive, arrival }) => this.lateArrival(drive, arrival)),
       drives.changed.on(() => drives.all().forEach((drive) => this.checkSignIn(drive))),
       app.accounts.onDidSignIn(() => this.toldAt.clear()),
+      app.accounts.servers.changed.on(() => this.toldAt.clear()),
+      app.accounts.servers.signedIn.on(() => this.toldAt.clear()),
     );
   }
 
@@ -37,13 +40,14 @@ export class Troubles {
     if (error instanceof LeftBehindError) return showLeftBehind(error);
     if (!this.isNews(uri, isCloudError(error) ? error.kind : 'other')) return;
     if (error instanceof LockedError) this.offer(messageOf(error), t('Unlock'), 'cloudfs.unlockEncryptedFolder', uri);
-    else if (isCloudError(error, 'signedOut')) this.offer(messageOf(error), t('Sign In'), 'cloudfs.signIn', uri);
+    else if (error instanceof ServerEntryError) this.offer(error.message, t('Edit Servers'), 'cloudfs.editServers');
+    else if (isCloudError(error, 'signedOut')) this.offerSignIn(messageOf(error), uri);
     else if (isCloudError(error, 'notFound'))
       this.offer(messageOf(error), t('Open Cloud Folder'), 'cloudfs.openFolder');
     else this.offer(messageOf(error), t('Try Again'), 'cloudfs.refresh');
   };
 
-  schemeTaken({ scheme, label }: Service): void {
+  schemeTaken({ scheme, label }: Scheme): void {
     const { t } = vscode.l10n;
     const message = t(
       'Another extension has taken "{0}:", so CloudFS cannot open {1}. Disable that extension and reload the window.',
@@ -71,7 +75,23 @@ export class Troubles {
     if (!account || this.signedOut.has(drive)) return;
     this.signedOut.add(drive);
     const uri = this.app.clouds.uri(drive, []);
-    if (this.isNews(uri, 'signedOut')) this.offer(message, vscode.l10n.t('Sign In'), 'cloudfs.signIn', uri);
+    if (this.isNews(uri, 'signedOut')) this.offerSignIn(message, uri);
+  }
+
+  /** An open folder on a server that has never had a password asks for it at once, as an encrypted folder does. */
+  private offerSignIn(message: string, uri: vscode.Uri): void {
+    const { accounts, clouds } = this.app;
+    const offer = (): void => this.offer(message, vscode.l10n.t('Sign In'), 'cloudfs.signIn', uri);
+    const name = clouds.serverNameIn(uri);
+    const isOpen = cloudFolders(this.app).some((folder) => clouds.serverNameIn(folder) === name);
+    if (name === undefined || !isOpen) return offer();
+    const ask = async (): Promise<void> => {
+      const hasSignedIn =
+        (await accounts.servers.lacksSecrets(name)) && (await vscode.commands.executeCommand('cloudfs.signIn', uri));
+      if (!hasSignedIn) offer();
+    };
+    // One question would dismiss another, as when a workspace holds two such folders.
+    this.lastQuestion = this.lastQuestion.then(ask).catch((error: unknown) => showError(this.app, error));
   }
 
   private recovered({ spec }: Drive, { folder, files }: Recovered): void {

@@ -3,7 +3,7 @@ import type { Place } from '../../drive/place.ts';
 import { isLocalId } from '../../store/tables/ops.ts';
 import type { Clouds } from '../clouds.ts';
 import { placeKey } from './placeKey.ts';
-import { RecordFolder } from './recordFolder.ts';
+import { RecordFolder } from '../../store/recordFolder.ts';
 
 /** The user's answer for one folder or workspace file. */
 export interface Decision {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Place } from '../../drive/place.ts';
 import { isAtOrBelow } from '../isAtOrBelow.ts';
 import { placeKey } from './placeKey.ts';
-import { RecordFolder } from './recordFolder.ts';
+import { RecordFolder } from '../../store/recordFolder.ts';
 
 /** Earlier versions are kept too, since a write can fail or be discarded. */
 const VERSIONS_KEPT = 20;

@@ -13,16 +13,20 @@ export class ShownChange {
   /** Where the user sees the item. */
   readonly uri: vscode.Uri;
   private readonly app: App;
+  private readonly storeKey: string | undefined;
 
   constructor(app: App, drive: Drive, change: PendingChange) {
     this.app = app;
     this.change = change;
+    this.storeKey = drive.spec.storeKey;
     this.uri = app.clouds.uri(drive, change.path);
   }
 
   get drive(): Drive {
     const drive = this.app.clouds.drives.get(this.uri.scheme, this.uri.authority);
-    if (!drive) throw new Error(vscode.l10n.t('{0} is no longer open.', this.uri.authority));
+    // A server's name may lead to another store by now, where the same number is another change.
+    if (!drive || drive.spec.storeKey !== this.storeKey)
+      throw new Error(vscode.l10n.t('{0} is no longer open.', this.uri.authority));
     return drive;
   }
 

@@ -52,7 +52,8 @@ export function stateOf({ change: { hold }, conflict }: ShownChange): string {
   }[conflict.kind];
 }
 
-export function wordingOf({ change, conflict }: ShownChange, choice: Choice): Wording {
+export function wordingOf(shown: ShownChange, choice: Choice): Wording {
+  const { change, conflict } = shown;
   const as = (label: string, detail: string): Wording => ({ label, detail });
   switch (conflict?.kind) {
     case 'deleted':
@@ -62,7 +63,12 @@ export function wordingOf({ change, conflict }: ShownChange, choice: Choice): Wo
     case 'editedBeforeDelete':
     case 'filledBeforeDelete':
       return choice === 'mine'
-        ? as(t('Delete Anyway'), t("Moves it to the service's trash, with their work"))
+        ? as(
+            t('Delete Anyway'),
+            shown.drive.spec.provider.traits.noTrash
+              ? t('Deletes it for good, with their work')
+              : t("Moves it to the service's trash, with their work"),
+          )
         : as(t('Keep Theirs'), t('Takes back your deletion'));
     case 'nameTaken':
       return choice === 'both'

@@ -16,7 +16,10 @@ const [GOOD, BAD] = ['✓', '✗'];
 /** The whole report. It holds the accounts' addresses, and no token, client secret or proxy password. Never rejects. */
 export async function diagnose(accounts: Accounts, version: string, signal: AbortSignal): Promise<string> {
   await accounts.ready;
-  const sections = await Promise.all(services.map((service) => checkService(accounts, service, signal)));
+  const sections = await Promise.all([
+    ...services.map((service) => checkService(accounts, service, signal)),
+    ...accounts.servers.names().map((name) => checkServer(accounts, name, signal)),
+  ]);
   const faults = sections.flat().filter((line) => line.trimStart().startsWith(BAD)).length;
   const http = vscode.workspace.getConfiguration('http');
   const head = [
@@ -48,6 +51,17 @@ async function checkService(accounts: Accounts, service: Service, signal: AbortS
     ? t('No account. Run "CloudFS: Add Account".')
     : t('No account and no client id. Run "CloudFS: Set Up a Service".');
   return section(label, [...hosts, ...(checks.length > 0 ? checks.flat() : [nobody])]);
+}
+
+async function checkServer({ servers }: Accounts, name: string, signal: AbortSignal): Promise<string[]> {
+  const title = t('Server {0}', name);
+  try {
+    const server = await servers.describe(name);
+    await servers.test(server, signal);
+    return section(title, [`${GOOD} ${t('{0} lists its files.', server.address)}`]);
+  } catch (error) {
+    return section(title, [fault(error)]);
+  }
 }
 
 async function checkHosts(accounts: Accounts, scheme: string, signal: AbortSignal): Promise<string[]> {

@@ -1,6 +1,7 @@
 import os from 'node:os';
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
+import { SERVER_SCHEME } from '../../providers/services.ts';
 import { choiceOf, rootOf, requireAccounts } from '../accounts.ts';
 import { type App, type Commands, uriIn } from '../app.ts';
 import { checkNotCiphertext } from '../encrypted/ciphertext.ts';
@@ -33,8 +34,9 @@ export function drivesCommands(app: App, tree: DrivesTree, recent: RecentFolders
 
 /** Unlike Refresh, it does not bring the Explorer to the front. */
 async function refreshAll({ accounts, clouds }: App): Promise<void> {
-  const drives = await Promise.all(accounts.list().map((account) => clouds.driveOf(account)));
-  await refresh([...new Set([...drives, ...clouds.drives.all()])]);
+  // A server that cannot be opened says why in its row, and must not keep the others from being refreshed.
+  await Promise.allSettled(accounts.list().map((account) => clouds.driveOf(account)));
+  await refresh(clouds.drives.all());
 }
 
 async function chooseUpload(app: App, target: unknown, given: unknown): Promise<void> {
@@ -60,6 +62,7 @@ async function signOut(app: App, uri: vscode.Uri | undefined): Promise<void> {
     named ??
     (await vscode.window.showQuickPick(items, { title: t('Sign Out'), placeHolder: t('Choose an account') }))?.account;
   if (!account) return;
+  if (account.scheme === SERVER_SCHEME) return vscode.commands.executeCommand('cloudfs.removeServer', rootOf(account));
 
   const states = overviewOf(app).read().drives;
   const unsent = states.find(({ root }) => String(root) === String(rootOf(account)))?.unsent ?? 0;

@@ -2,10 +2,12 @@
 import path from 'node:path';
 import * as vscode from 'vscode';
 import type { AccountDetails } from '../../providers/provider.ts';
+import { SERVER_SCHEME } from '../../providers/services.ts';
 import type { App } from '../app.ts';
 import { marksOf } from '../encrypted/marks.ts';
 import { unlockedNameOf } from '../encrypted/names.ts';
 import { formatBytes } from '../format.ts';
+import { formerNameIn } from '../servers/keys.ts';
 import type { DriveState } from '../status/overview.ts';
 import { phrasesOf } from '../status/phrases.ts';
 
@@ -41,7 +43,7 @@ export function accountItem(app: App, uri: vscode.Uri, state?: DriveState, quota
   const facts = [phrases.join(', ') || quotaOf(quota), name].filter(Boolean);
   // The row is narrow, so the account's name comes first only if the service has another account.
   const hasOtherAccount = app.accounts.list().some(({ scheme, id }) => scheme === uri.scheme && id !== uri.authority);
-  return {
+  const item = {
     id: `account ${uri.toString()}`,
     label,
     description: (hasOtherAccount ? facts.reverse() : facts).join(' · '),
@@ -49,6 +51,15 @@ export function accountItem(app: App, uri: vscode.Uri, state?: DriveState, quota
     iconPath: new vscode.ThemeIcon(isSignedOut ? 'sign-in' : 'cloud'),
     collapsibleState: Collapsed,
     contextValue: account ? (isSignedOut ? 'account.signedOut' : 'account') : 'signedOut',
+  };
+  if (uri.scheme !== SERVER_SCHEME) return item;
+  // A server's name tells more than its kind.
+  const kind = account ? app.accounts.servers.labelOf(account.id) : t('former address');
+  return {
+    ...item,
+    label: formerNameIn(uri.authority) ?? name,
+    description: [phrases.join(', ') || quotaOf(quota), kind].filter(Boolean).join(' · '),
+    iconPath: isSignedOut ? item.iconPath : new vscode.ThemeIcon('server'),
   };
 }
 

@@ -6,6 +6,7 @@ import type { FileEvent } from '../../store/tables/events.ts';
 import { rootOf } from '../accounts.ts';
 import type { App } from '../app.ts';
 import { marksOf } from '../encrypted/marks.ts';
+import { menusOf } from '../servers/menus.ts';
 import type { DriveState, Overview, Snapshot } from '../status/overview.ts';
 import { Throttle } from '../status/throttle.ts';
 import type { RecentFolders } from './recent.ts';
@@ -37,9 +38,11 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
       this.throttle,
       overview.changed.on((reading) => this.update(reading)),
       marksOf(app).changed.on(() => this.redraw()),
+      menusOf(app).changed.on(() => this.redraw()),
       recent.changed.on(() => this.redraw()),
       app.accounts.onDidSignIn(() => this.refresh()),
       app.accounts.onDidSignOut(() => this.refresh()),
+      app.accounts.servers.changed.on(() => this.refresh()),
       app.clouds.drives.fileEvents.on(({ drive, events }) => this.follow(drive, events)),
     );
   }
@@ -71,6 +74,12 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
   }
 
   getTreeItem(row: DrivesNode): vscode.TreeItem {
+    const item = this.itemOf(row);
+    if (!('uri' in row) || !item.contextValue) return item;
+    return { ...item, contextValue: menusOf(this.app).withFlags(item.contextValue, row.uri) };
+  }
+
+  private itemOf(row: DrivesNode): vscode.TreeItem {
     const place = 'uri' in row ? this.app.clouds.known(row.uri) : undefined;
     const isKeptOffline = place?.drive.pins.state(place.path) === 'pinned';
     if (row.kind !== 'account') return itemOf(this.app, row, isKeptOffline);

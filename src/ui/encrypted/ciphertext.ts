@@ -5,7 +5,7 @@ import type { Place } from '../../drive/place.ts';
 import { CloudError } from '../../providers/errors.ts';
 import { type App, showError } from '../app.ts';
 import { unlockedNameOf } from './names.ts';
-import { type EncryptedFolder, recordsOf } from './records.ts';
+import { type EncryptedFolder, liesIn, recordsOf } from './records.ts';
 
 const { t } = vscode.l10n;
 
@@ -17,8 +17,7 @@ export interface Ciphertext {
 
 /** The ciphertext folder that the place is or lies in. It goes by ids, so it follows a move; it makes no request. */
 export function ciphertextAt({ drive, path }: Place, known: readonly EncryptedFolder[]): Ciphertext | undefined {
-  const { scheme, authority } = drive.spec;
-  const folders = known.filter((folder) => folder.scheme === scheme && folder.account === authority);
+  const folders = known.filter((folder) => liesIn(folder, drive.spec));
   for (let depth = 0; folders.length > 0 && depth <= path.length; depth++) {
     const entry = drive.peek(path.slice(0, depth));
     if (!entry) break;
@@ -39,7 +38,7 @@ export async function checkNotCiphertext(app: App, target: vscode.Uri, paths: re
   const known = app.clouds.serviceOf(target.scheme) ? recordsOf(app).all() : [];
   if (known.length === 0) return;
   const { drive, path } = await app.clouds.place(target);
-  if (!known.some(({ scheme, account }) => scheme === drive.spec.scheme && account === drive.spec.authority)) return;
+  if (!known.some((folder) => liesIn(folder, drive.spec))) return;
   for (const below of new Set(['', ...paths.map((one) => one.split('/').slice(0, -1).join('/'))])) {
     const place = { drive, path: [...path, ...below.split('/').filter(Boolean)] };
     await drive.find(place.path);

@@ -79,11 +79,22 @@ export class EncryptedFolders {
   }
 
   async signedOut(account: Account): Promise<void> {
-    await this.forEach(account, async (folder) => {
-      await this.locks.lock(folder);
-      await withLockedStore(this.app, folder, (store) => store.cache.forget());
-      await this.warnOfUnsent(folder);
-    });
+    await this.forEach(account, (folder) => this.forget(folder));
+  }
+
+  async serverChanged(server: Account): Promise<void> {
+    await this.forEach(server, async (folder) => this.locks.disconnect(folder));
+    await this.resume(server);
+  }
+
+  async serverRemoved(key: string): Promise<void> {
+    await this.forEach(undefined, async (folder) => (folder.server === key ? this.forget(folder) : undefined));
+  }
+
+  private async forget(folder: EncryptedFolder): Promise<void> {
+    await this.locks.lock(folder);
+    await withLockedStore(this.app, folder, (store) => store.cache.forget());
+    await this.warnOfUnsent(folder);
   }
 
   /** Runs `work` on the account's folders, or on all. An error is shown, and the other folders still get their turn. */

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { serverAccount } from '../../auth/accounts.ts';
 import { loadOnce } from '../../base/loadOnce.ts';
 import { type App, registerCommand, showError } from '../app.ts';
 import type { EncryptedFolders } from './folders.ts';
@@ -35,6 +36,8 @@ export function registerEncryptedFolders(app: App): void {
   context.subscriptions.push(
     accounts.onDidSignIn((account) => load.hasStarted && ifAnyFolders((folders) => folders.resume(account))),
     accounts.onDidSignOut((account) => ifAnyFolders((folders) => folders.signedOut(account))),
+    accounts.servers.changed.on((name) => ifAnyFolders((folders) => folders.serverChanged(serverAccount(name)))),
+    accounts.servers.removed.on((key) => ifAnyFolders((folders) => folders.serverRemoved(key))),
     vscode.workspace.onDidChangeWorkspaceFolders(() => nameWorkspaceFolder(app)),
     context.secrets.onDidChange(followOtherWindows),
     // Not every host passes a change of secrets on to other windows.

@@ -1,12 +1,13 @@
 import * as vscode from 'vscode';
 import { Shared } from '../../base/shared.ts';
 import type { Drive } from '../../drive/drive.ts';
-import { type Account, LockedError, NoAccountError } from '../../fsprovider/clouds.ts';
+import { LockedError, NoAccountError } from '../../fsprovider/clouds.ts';
 import { cryptProvider, type CryptKeys, cryptSeal, deriveKeys } from '../../providers/crypt/index.ts';
+import { ServerEntryError } from '../../providers/service.ts';
 import type { App } from '../app.ts';
 import { withLockedStore } from './lockedStore.ts';
 import { askPasswords, askToKeep, type Passwords } from './prompts.ts';
-import { type EncryptedFolder, keysMatch, nameOf } from './records.ts';
+import { type EncryptedFolder, keysMatch, liesIn, nameOf } from './records.ts';
 
 const { t } = vscode.l10n;
 
@@ -37,7 +38,7 @@ export class Locks {
   open(folder: EncryptedFolder): Promise<Drive> {
     const key = this.keyOf(folder);
     return this.opening.run(key, async () => {
-      this.accountOf(folder);
+      await this.holderOf(folder);
       const drive = await this.openWithStoredPassword(folder);
       if (drive) return drive;
       try {
@@ -62,7 +63,8 @@ export class Locks {
 
   async openWithStoredPassword(folder: EncryptedFolder): Promise<Drive | undefined> {
     const open = this.driveOf(folder);
-    const stored = !open && this.isSignedIn(folder) && (await this.app.context.secrets.get(this.keyOf(folder)));
+    const stored =
+      !open && (await this.isReachable(folder)) && (await this.app.context.secrets.get(this.keyOf(folder)));
     const passwords = stored && parsed(stored);
     const keys = passwords && (await matchingKeys(folder, passwords));
     if (!keys) return open;
@@ -91,6 +93,12 @@ export class Locks {
     for (const [key, folder] of [...this.withStoredPassword]) {
       if ((await this.app.context.secrets.get(key)) === undefined) this.close(folder);
     }
+  }
+
+  /** Its server's entry has changed. The folder opens again, over the new connection, when it is next used. */
+  disconnect(folder: EncryptedFolder): void {
+    const drive = this.driveOf(folder);
+    if (drive) this.app.clouds.drives.close(drive);
   }
 
   async unsentCount(folder: EncryptedFolder): Promise<number> {
@@ -127,7 +135,7 @@ export class Locks {
   private async start(folder: EncryptedFolder, keys: CryptKeys): Promise<Drive> {
     const { clouds } = this.app;
     const { scheme, authority, folderId } = folder;
-    const outer = await clouds.driveOf(this.accountOf(folder));
+    const outer = await this.holderOf(folder);
     const provider = cryptProvider(outer.spec.provider, folderId, keys, folder);
     const drive = await clouds.drives.open({ scheme, authority, provider, seal: cryptSeal(keys) });
     this.staysLocked.delete(this.keyOf(folder));
@@ -140,14 +148,30 @@ export class Locks {
       void vscode.commands.executeCommand('workbench.files.action.refreshFilesExplorer');
   }
 
-  private isSignedIn({ scheme, account }: EncryptedFolder): boolean {
-    return this.app.accounts.list().some((one) => one.scheme === scheme && one.id === account);
+  private isReachable(folder: EncryptedFolder): Promise<boolean> {
+    return this.holderOf(folder).then(
+      () => true,
+      () => false,
+    );
   }
 
-  private accountOf(folder: EncryptedFolder): Account {
-    const { scheme, account: id } = folder;
-    if (this.isSignedIn(folder)) return { scheme, id, label: id };
-    throw new NoAccountError(scheme, t('Sign in as {0} to open the encrypted folder "{1}".', id, nameOf(folder)));
+  /** The drive of the account or server that holds the folder's encrypted files. */
+  private async holderOf(folder: EncryptedFolder): Promise<Drive> {
+    const { accounts, clouds } = this.app;
+    const { scheme, account: id, server } = folder;
+    if (!server && !accounts.list().some((one) => one.scheme === scheme && one.id === id))
+      throw new NoAccountError(scheme, t('Sign in as {0} to open the encrypted folder "{1}".', id, nameOf(folder)));
+    const drive = await clouds.driveOf({ scheme, id, label: id });
+    if (liesIn(folder, drive.spec)) return drive;
+    const address = accounts.servers.records.get(server ?? '')?.address ?? t('an earlier address');
+    throw new ServerEntryError(
+      t(
+        'The encrypted folder "{0}" is at {1}. Point the server "{2}" there again to open it.',
+        nameOf(folder),
+        address,
+        id,
+      ),
+    );
   }
 
   private keyOf({ scheme, authority }: EncryptedFolder): string {

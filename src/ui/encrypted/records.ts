@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { isInUse, retrySync } from '../../base/retry.ts';
+import type { DriveSpec } from '../../drive/surroundings.ts';
 import type { TrailStep } from '../../providers/crypt/feed.ts';
 import type { NameOptions, Seal } from '../../providers/crypt/index.ts';
 import { locationOf } from '../../store/location/location.ts';
@@ -15,6 +16,8 @@ export interface Location {
   readonly scheme: string;
   /** The authority of the account's own URIs. */
   readonly account: string;
+  /** The key of the server that holds it. If `account` is pointed at another address, the folder is not there. */
+  readonly server?: string;
   readonly folderId: string;
   /** Where the folder was when it was first unlocked. */
   readonly trail: readonly TrailStep[];
@@ -27,6 +30,10 @@ export interface EncryptedFolder extends Location, NameOptions {
 
 export function isEncryptedAuthority(authority: string): boolean {
   return AUTHORITY.test(authority);
+}
+
+export function liesIn(folder: Location, spec: Pick<DriveSpec, 'scheme' | 'authority' | 'storeKey'>): boolean {
+  return folder.scheme === spec.scheme && folder.account === spec.authority && folder.server === spec.storeKey;
 }
 
 export function nameOf({ trail, account }: Location): string {
@@ -49,9 +56,10 @@ export function keysMatch(folder: EncryptedFolder, seal: Seal): boolean {
   return AUTHORITY.exec(folder.authority)?.[1] === fingerprintOf(folder, seal);
 }
 
-function fingerprintOf({ scheme, account, folderId, names, folderNames }: Location & NameOptions, seal: Seal): string {
+function fingerprintOf(folder: Location & NameOptions, seal: Seal): string {
+  const { scheme, account, server, folderId, names, folderNames } = folder;
   const hash = seal.hash();
-  hash.update(Buffer.from(JSON.stringify(['authority', scheme, account, folderId, names, folderNames])));
+  hash.update(Buffer.from(JSON.stringify(['authority', scheme, server ?? account, folderId, names, folderNames])));
   return hash.digest().slice(0, 10);
 }
 
@@ -79,8 +87,10 @@ export class Records {
   }
 
   /** One for each password and set of name options with which the cloud folder has been unlocked. */
-  at({ scheme, account, folderId }: Location): EncryptedFolder[] {
-    return this.all().filter((one) => one.scheme === scheme && one.account === account && one.folderId === folderId);
+  at({ scheme, account, server, folderId }: Location): EncryptedFolder[] {
+    return this.all().filter(
+      (one) => liesIn(one, { scheme, authority: account, storeKey: server }) && one.folderId === folderId,
+    );
   }
 
   add(folder: EncryptedFolder): void {

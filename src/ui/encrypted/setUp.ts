@@ -101,7 +101,8 @@ export class SetUp {
     const folderId = await drive.cloudId(path);
     const steps = await Promise.all(path.map((_, depth) => drive.stat(path.slice(0, depth + 1))));
     const trail = steps.map(({ contentId, slot }) => ({ id: contentId, name: slot.name }));
-    return { scheme: drive.spec.scheme, account: drive.spec.authority, folderId, trail };
+    const { scheme, authority: account, storeKey: server } = drive.spec;
+    return { scheme, account, server, folderId, trail };
   }
 
   private async plainFolder(uri: vscode.Uri): Promise<Place> {

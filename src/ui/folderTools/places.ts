@@ -48,6 +48,12 @@ export async function placeOf(app: App, uri: vscode.Uri, signal: AbortSignal, ma
   return descend({ ...place, folderId: await drive.cloudId(existing), toMake: missing }, { signal });
 }
 
+/** Throws if two servers' names lead to the same files, which the tools cannot see from the items' ids. */
+export async function checkApart({ clouds }: App, source: vscode.Uri, target: vscode.Uri): Promise<void> {
+  if ([source, target].every((uri) => clouds.serverNameIn(uri) !== undefined))
+    await clouds.serverDrives.checkApart(await clouds.place(source), await clouds.place(target));
+}
+
 async function trash(file: string): Promise<void> {
   try {
     await vscode.workspace.fs.delete(vscode.Uri.file(file), { recursive: true, useTrash: true });

@@ -81,6 +81,6 @@ function folderIn({ clouds }: App, role: string, argument: unknown): vscode.Uri 
   if (uri && (uri.query || uri.fragment))
     throw new Error(t('The {0} has a "?" or "#" in it. In a URI, write them as %3F and %23.', role));
   if (uri && (uri.scheme === 'file' || clouds.serviceOf(uri.scheme))) return uri;
-  const schemes = ['file', ...clouds.services.map(({ scheme }) => scheme)].join(', ');
+  const schemes = ['file', ...clouds.schemes.map(({ scheme }) => scheme)].join(', ');
   throw new Error(t('The {0} must be a full local path, or a URI with one of these schemes: {1}.', role, schemes));
 }

@@ -14,7 +14,7 @@ import type { App } from '../app.ts';
 import { checkNotCiphertext } from '../encrypted/ciphertext.ts';
 import { formatBytes } from '../format.ts';
 import { askForPair } from './ask.ts';
-import { labelOf, placeOf, saveEditors, sendChanges, showChanges } from './places.ts';
+import { checkApart, labelOf, placeOf, saveEditors, sendChanges, showChanges } from './places.ts';
 import { withControls } from './progress.ts';
 import { sectionOfProblems, type Report, type Reports, type Section } from './reports.ts';
 import { requestIn } from './request.ts';
@@ -45,6 +45,7 @@ export async function transfer(
   const verb = { copy: t('Copy'), move: t('Move'), sync: t('Sync') }[operation];
   const { source, target, options } = await askForPair(app, verb, requestIn(app, 'transfer', args), true);
   await checkNotCiphertext(app, target);
+  await checkApart(app, source, target);
   const label = `${verb} ${path.posix.basename(source.path) || source.authority}`;
   const preamble = [t('From: {0}', labelOf(source)), t('To:   {0}', labelOf(target))];
   const saveAll = (): Promise<void> => saveEditors(app, [source, target], !options.confirmed && !options.quiet);
@@ -63,7 +64,13 @@ export async function transfer(
     changed.map(({ path }) => path),
   );
   const outline = outlineOf(plan);
-  const planReport = (): Report => describePlan(verb, preamble, plan, outline);
+  const deletesIn = operation === 'move' ? from : to;
+  const hasTrash = !('provider' in deletesIn && deletesIn.provider.traits.noTrash);
+  const warnings =
+    hasTrash || plan.deletions.length === 0
+      ? []
+      : [t('That server has no trash: what is deleted there is gone for good.')];
+  const planReport = (): Report => describePlan(verb, [...preamble, ...warnings], plan, outline);
   if (options.dryRun) {
     if (!options.quiet) await reports.show(planReport());
     return { ...NOTHING_DONE, outcome: 'planned', plan: outline };
@@ -84,7 +91,7 @@ export async function transfer(
       sectionOfProblems(t('Failed'), result.failures),
       ...leftOut(plan),
       { heading: t('Transferred'), lines: result.transferred },
-      { heading: t('Moved to the trash'), lines: result.deleted },
+      { heading: hasTrash ? t('Moved to the trash') : t('Deleted'), lines: result.deleted },
     ];
     const report = { title: t('{0} Result', verb), preamble, sections };
     reports.tell(

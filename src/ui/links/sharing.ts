@@ -4,6 +4,7 @@ import { CloudError, isCloudError } from '../../providers/errors.ts';
 import type { Audience, Link, Links } from '../../providers/provider.ts';
 import type { App } from '../app.ts';
 import { confirm, nameOf, say, waitFor } from '../asking.ts';
+import { copyTemporaryLink } from '../servers/temporaryLink.ts';
 import { openPage } from './browser.ts';
 
 interface Shareable {
@@ -66,6 +67,8 @@ export async function copyLink(app: App, uri: vscode.Uri, audience: unknown): Pr
   if (audience !== undefined && !(typeof audience === 'string' && Object.hasOwn(ICONS, audience))) {
     throw new Error(t('"audience" must be existing, organization or anyone.'));
   }
+  const place = await app.clouds.place(uri);
+  if (place.drive.spec.provider.temporaryLink) return copyTemporaryLink(place, audience);
   const [item, offers] = await askAbout(app, uri, offersFor);
   const offer = audience ? offers.find((one) => one.audience === audience) : await pickOffer(item, offers);
   if (!offer && audience) throw new Error(t('This account cannot make a link for the audience "{0}".', audience));

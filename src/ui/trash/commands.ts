@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { SERVER_SCHEME } from '../../providers/services.ts';
 import { choiceOf, requireAccounts, rootOf } from '../accounts.ts';
 import { type App, type Command, type Commands, uriIn } from '../app.ts';
 import type { CommandId } from './commandIds.ts';
@@ -20,7 +21,9 @@ export function trashCommands(app: App): Commands<CommandId> {
 }
 
 async function pickAccount(app: App, title: string): Promise<vscode.Uri | undefined> {
-  const items = requireAccounts(app).map((account) => choiceOf(app, account));
+  const accounts = requireAccounts(app).filter(({ scheme }) => scheme !== SERVER_SCHEME);
+  if (accounts.length === 0) throw new Error(vscode.l10n.t('A server has no trash.'));
+  const items = accounts.map((account) => choiceOf(app, account));
   const options = { title, placeHolder: vscode.l10n.t('Choose an account'), matchOnDescription: true };
   const picked = items.length > 1 ? await vscode.window.showQuickPick(items, options) : items[0];
   return picked && rootOf(picked.account);

@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { isInUse, retrySync } from '../../base/retry.ts';
+import { isInUse, retrySync } from '../base/retry.ts';
 
 const VERSION = 1;
 
