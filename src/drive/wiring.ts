@@ -22,13 +22,16 @@ import { ListingImporter } from './remote/listingImporter.ts';
 import { Mirror } from './remote/mirror.ts';
 import { MissingItems } from './remote/missingItems.ts';
 import { monitoredProvider } from './remote/monitoredProvider.ts';
+import { withMovesUnderWay } from './remote/movesUnderWay.ts';
+import { PolledFolders } from './remote/polledFolders.ts';
 import { Reconciler } from './remote/reconciler.ts';
-import { ViewedFolders } from './remote/viewedFolders.ts';
+import { type FoldersInView, ViewedFolders } from './remote/viewedFolders.ts';
 import { Attempt } from './send/attempt.ts';
 import { Backoff } from './send/backoff.ts';
 import { LateArrivals } from './send/lateArrivals.ts';
 import { MkdirSender } from './send/mkdir.ts';
 import { MoveSender } from './send/move.ts';
+import { MoveExclusion } from './send/moveExclusion.ts';
 import { NewFileSender } from './send/newFile.ts';
 import { Placement } from './send/placement.ts';
 import { type CreateAttempt, Sender } from './send/sender.ts';
@@ -50,7 +53,7 @@ export interface Wiring {
   readonly connectivity: Connectivity;
   readonly reconciler: Reconciler;
   readonly feed: Feed;
-  readonly viewedFolders: ViewedFolders;
+  readonly viewedFolders: FoldersInView;
   readonly lookup: Lookup;
   readonly walker: Walker;
   readonly locator: Locator;
@@ -78,12 +81,13 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
   const fileEvents = new FileEvents({ db, events, view });
 
   const connectivity = new Connectivity({ meta, provider: spec.provider, clock, closing });
-  const provider = monitoredProvider(spec.provider, connectivity, closing);
-  const mirror = new Mirror({ db, meta, tree, listings, outbox, fileEvents, traits, clock });
+  const monitored = monitoredProvider(spec.provider, connectivity, closing);
+  const provider = traits.idsArePaths ? withMovesUnderWay(monitored, { outbox, tree }) : monitored;
+  const mirror = new Mirror({ db, meta, tree, listings, outbox, versions, fileEvents, traits, clock });
   const reconciler = new Reconciler({ meta, tree, listings, mirror, provider, clock, closing });
   const feed = new Feed({ db, meta, tree, listings, mirror, reconciler, connectivity, provider, clock, log, closing });
   const missingItems = new MissingItems({ tree, reconciler, feed, clock });
-  const importer = new ListingImporter({ db, tree, listings, mirror, reconciler, clock });
+  const importer = new ListingImporter({ db, tree, listings, mirror, reconciler, traits, clock });
   const lister = new Lister({
     db,
     meta,
@@ -97,7 +101,9 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     clock,
     closing,
   });
-  const viewedFolders = new ViewedFolders({ meta, listings, view, lister, connectivity, clock, log, closing });
+  const viewedFolders = traits.noFeed
+    ? new PolledFolders({ tree, listings, pins, view, lister, reconciler, connectivity, provider, clock, log, closing })
+    : new ViewedFolders({ meta, listings, view, lister, connectivity, clock, log, closing });
 
   const lookup = new Lookup({ view, lister, viewedFolders });
   const walker = new Walker({ view, tree, listings, lister, clock });
@@ -223,10 +229,23 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
       provider,
       clock,
     }),
-    move: new MoveSender({ mirror, missingItems, placement, folderDeletion, provider }),
+    move: new MoveSender({ outbox, tree, listings, lister, mirror, missingItems, placement, folderDeletion, provider }),
     trash: new TrashSender({ outbox, tree, mirror, reader, missingItems, folderDeletion, lateArrivals, provider }),
   };
-  const attemptNeeds = { db, meta, outbox, tree, listings, versions, view, ordering, folderDeletion, fileEvents, log };
+  const attemptNeeds = {
+    db,
+    meta,
+    outbox,
+    tree,
+    listings,
+    versions,
+    view,
+    ordering,
+    folderDeletion,
+    fileEvents,
+    traits,
+    log,
+  };
   const createAttempt: CreateAttempt = (op, call) => new Attempt(attemptNeeds, op, call);
   const backoff = new Backoff({ outbox, connectivity, clock, log });
   const sender = new Sender({
@@ -236,6 +255,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     senders,
     createAttempt,
     backoff,
+    moveExclusion: traits.idsArePaths ? new MoveExclusion(outbox) : undefined,
     folderDeletion,
     connectivity,
     traits,

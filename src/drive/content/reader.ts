@@ -73,8 +73,12 @@ export class Reader {
       let bytes = digest && (await content.read(digest.sha));
       if (!bytes && !entry.write) {
         digest = await this.cache(entry, options).catch((error: unknown) => {
+          // Where ids are paths, a move of ours that has landed meanwhile has given the file another id.
+          const hasNewId = (view.at(path) ?? entry).contentId !== entry.contentId;
+          if (isCloudError(error, 'notFound') && hasNewId) return undefined;
           throw notCached(path, error);
         });
+        if (!digest) continue;
         this.checkSize(path, digest.size);
         bytes = await content.read(digest.sha);
       }

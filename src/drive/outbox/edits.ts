@@ -137,7 +137,7 @@ export class Edits {
   }
 
   private queueMove({ id, kind, slot }: Entry, to: Slot, path: Path): void {
-    const { outbox, ordering, clock } = this.needs;
+    const { meta, outbox, ordering, clock } = this.needs;
     const ops = outbox.of(id);
     const [first] = ops;
     if (ops.length === 1 && first?.kind === 'write' && first.to && isUnsent(first)) {
@@ -157,6 +157,7 @@ export class Edits {
       from: replaced?.from ?? slot,
       to,
       isFolder: kind === 'folder',
+      tick: meta.tick(),
     });
   }
 

@@ -9,7 +9,8 @@
  * 3. Just before it is sent, `findUnseen` looks through the folder. Anything unseen makes the deletion a conflict.
  * 4. Meanwhile no save into the folder may run, since that look would miss it; see `mustNotOverlap`.
  *
- * What arrives between the look and the deletion is found and announced afterwards, by send/lateArrivals.ts.
+ * What arrives between the look and the deletion is found and announced afterwards, by send/lateArrivals.ts. A
+ * server without a trash deletes a file at a time instead, and is told to take only what the look showed.
  */
 import { isCloudError } from '../../providers/errors.ts';
 import type { Call, Traits } from '../../providers/provider.ts';
@@ -33,6 +34,8 @@ import type { Lister } from '../remote/lister.ts';
 import type { Mirror } from '../remote/mirror.ts';
 import type { Reconciler } from '../remote/reconciler.ts';
 import type { View } from '../view/view.ts';
+
+const SERVER_TIME_PRECISION_MS = 1000;
 
 /** The unsent operations that the deletion of a file or folder concerns. */
 export interface DeletionPlan {
@@ -144,19 +147,21 @@ export class FolderDeletion {
 
   /** Lists a folder at or below the deleted one afresh, and finds what has come or changed since the user deleted it. */
   async findUnseen(folderId: string, deletion: TrashOp, call: Call): Promise<Unseen[]> {
-    const { meta, tree, lister, feed } = this.needs;
+    const { meta, tree, lister, feed, traits } = this.needs;
     const unseen: Unseen[] = [];
     const staleTick = meta.get('allStaleTick');
     const [isListedInBulk] = await Promise.all([lister.listTree(folderId, call), feed.pull()]);
     // If the cursor was replaced meanwhile, neither that listing nor the feed covers the time between the two.
     if (meta.get('allStaleTick') !== staleTick) await lister.listTree(folderId, call);
+    // Where ids are paths, someone may have put another folder in the place of the one that the user deleted.
+    const isReplaced = traits.idsArePaths && (tree.row(folderId)?.unseenTick ?? 0) > deletion.tick;
     const folders = [{ id: folderId, prefix: '' }];
     for (const { id, prefix } of folders) {
       if (!isListedInBulk) await lister.relist(id, call);
       for (const row of tree.children(id)) {
         if (row.goneAt) continue;
         const { name, kind, targetId } = row.item;
-        if (this.isUnseen(row, deletion)) unseen.push({ id: row.item.id, path: prefix + name });
+        if (isReplaced || this.isUnseen(row, deletion)) unseen.push({ id: row.item.id, path: prefix + name });
         else if (kind === 'folder' && targetId === undefined)
           folders.push({ id: row.item.id, prefix: `${prefix}${name}/` });
       }
@@ -199,11 +204,13 @@ export class FolderDeletion {
     return mtime <= time && time < mtime + this.needs.traits.timePrecisionMs;
   }
 
-  private isUnseen(row: Row, { tick, time }: TrashOp): boolean {
+  isUnseen(row: Row, { tick, time }: TrashOp): boolean {
     if (row.unseenTick !== undefined) return row.unseenTick > tick;
     if (row.placedTick <= tick || row.wroteAt !== undefined) return false;
     // In a folder that had never been listed, only the service's times can tell what is new.
     const { id, mtime, receivedAt = mtime, createdAt = 0 } = row.item;
+    // Without a trash, nothing can be announced afterwards. So a file from the very second of the deletion counts too.
+    if (this.needs.traits.noTrash) return row.item.kind === 'file' && receivedAt + SERVER_TIME_PRECISION_MS > time;
     if (Math.max(receivedAt, createdAt) <= time) return false;
     const isReceivedByOurMove = this.needs.view.lineage(id).some((above) => this.movedByUsUntil(above) >= receivedAt);
     return !isReceivedByOurMove || Math.max(mtime, createdAt) > time;

@@ -32,7 +32,7 @@ interface Needs {
   readonly closing: AbortSignal;
 }
 
-/** Follows the service's change feed, which keeps every listed folder true. */
+/** Follows the service's change feed, which keeps every listed folder true. Where there is none, see polledFolders.ts. */
 export class Feed {
   private readonly needs: Needs;
   private readonly known: KnownTree;
@@ -59,7 +59,7 @@ export class Feed {
   /** The cursor, which is taken if there is none. Whatever was listed before that becomes stale. */
   start(): Promise<string> {
     const { db, meta, listings, provider, clock, closing } = this.needs;
-    const cursor = meta.get('cursor');
+    const cursor = provider.traits.noFeed ? '' : meta.get('cursor');
     if (cursor !== undefined) return Promise.resolve(cursor);
     return this.starts.run('', async () => {
       const fresh = await provider.startCursor({ signal: closing });
@@ -77,6 +77,7 @@ export class Feed {
 
   /** Applies all that has happened until now. */
   async pull(): Promise<void> {
+    if (this.needs.provider.traits.noFeed) return;
     await this.pulls.ended('');
     return this.pulls.run('', async () => {
       const { db, meta, clock } = this.needs;
@@ -108,7 +109,8 @@ export class Feed {
 
   /** Starts a poll when one is due. The heartbeat calls it in the window that holds the lease. */
   beat(): void {
-    const { meta, listings, clock } = this.needs;
+    const { meta, listings, provider, clock } = this.needs;
+    if (provider.traits.noFeed) return;
     const now = clock.now();
     if (now >= (meta.get('allStaleAt') ?? Infinity) && meta.get('cursor') !== undefined) {
       listings.markAllStale();

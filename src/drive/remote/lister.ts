@@ -1,5 +1,6 @@
 import type { Clock } from '../../base/clock.ts';
 import { Shared } from '../../base/shared.ts';
+import { CloudError } from '../../providers/errors.ts';
 import type { Call, Item, Provider } from '../../providers/provider.ts';
 import type { Database } from '../../store/db/database.ts';
 import type { Listings } from '../../store/tables/listings.ts';
@@ -9,6 +10,7 @@ import type { Feed } from './feed.ts';
 import type { ListingImporter } from './listingImporter.ts';
 import type { Fact, Mirror, Moment } from './mirror.ts';
 import type { MissingItems } from './missingItems.ts';
+import { MoveUnderWay } from './movesUnderWay.ts';
 import type { Reconciler } from './reconciler.ts';
 import { SharedCalls } from './sharedCalls.ts';
 
@@ -53,8 +55,12 @@ export class Lister {
         }
         return { items: pages.flat(), begun };
       };
-      const { items, begun } = await missingItems.repeatWhileInDoubt(folderId, collect, shared.signal);
-      await importer.importFolder({ folderId, items }, begun);
+      for (let isOvertaken = true; isOvertaken;) {
+        const { items, begun } = await missingItems.repeatWhileInDoubt(folderId, collect, shared.signal);
+        isOvertaken = mirror.isOvertaken(folderId, begun);
+        if (!isOvertaken) await importer.importFolder({ folderId, items }, begun);
+        else if (mirror.rowsShowing(folderId).length === 0) throw new CloudError('notFound', 'The folder is gone.');
+      }
     });
   }
 
@@ -64,17 +70,20 @@ export class Lister {
     await this.list(folderId, call);
   }
 
-  /** Lists all below a folder in few requests. False where the service cannot. */
+  /** Lists all below a folder in few requests. False where the service cannot, or if some folder had to be left out. */
   async listTree(folderId: string, { signal, priority }: Call): Promise<boolean> {
     const { meta, mirror, importer, feed, provider, closing } = this.needs;
     if (!provider.listTree) return false;
     const cursor = await feed.start();
     const begun = mirror.now();
     const call = { signal: signal ? AbortSignal.any([signal, closing]) : closing, priority };
-    await importer.importTree(provider.listTree(folderId, call), begun);
+    const isComplete = await importer.importTree(provider.listTree(folderId, call), begun).catch((error: unknown) => {
+      if (error instanceof MoveUnderWay) return false;
+      throw error;
+    });
     // A feed that speaks in paths could not place what happened meanwhile in folders that we did not know yet.
-    if (meta.get('cursor') !== cursor) await feed.replay(cursor);
-    return true;
+    if (!provider.traits.noFeed && meta.get('cursor') !== cursor) await feed.replay(cursor);
+    return isComplete;
   }
 
   canTrace(): boolean {

@@ -1,6 +1,6 @@
 import type { Clock } from '../../base/clock.ts';
 import { createYielder, ROWS_PER_TURN } from '../../base/yielding.ts';
-import type { Item } from '../../providers/provider.ts';
+import type { Item, Traits } from '../../providers/provider.ts';
 import type { OnRowsWritten } from '../../store/db/checkpoints.ts';
 import type { Database } from '../../store/db/database.ts';
 import type { Listings } from '../../store/tables/listings.ts';
@@ -22,6 +22,7 @@ interface Needs {
   readonly listings: Listings;
   readonly mirror: Mirror;
   readonly reconciler: Reconciler;
+  readonly traits: Traits;
   readonly clock: Clock;
 }
 
@@ -38,8 +39,21 @@ export class ListingImporter {
     this.finish(listing, begun);
   }
 
-  importTree(listings: AsyncIterable<Listing>, begun: Moment): Promise<void> {
-    return this.needs.db.checkpoints.during((onRowsWritten) => this.inBatches(listings, begun, onRowsWritten));
+  /** False if it stopped early, at a folder that had left its place since the request began. */
+  async importTree(listings: AsyncIterable<Listing>, begun: Moment): Promise<boolean> {
+    const { db, mirror } = this.needs;
+    let isComplete = true;
+    async function* current(): AsyncIterable<Listing> {
+      let topId: string | undefined;
+      for await (const listing of listings) {
+        topId ??= listing.folderId;
+        isComplete = !mirror.isOvertaken(topId, begun) && !mirror.hasLeftSince(listing.folderId, begun);
+        if (!isComplete) return;
+        yield listing;
+      }
+    }
+    await db.checkpoints.during((onRowsWritten) => this.inBatches(current(), begun, onRowsWritten));
+    return isComplete;
   }
 
   /** Small folders that are new to us share a transaction, since a commit costs more than their rows. */
@@ -85,6 +99,7 @@ export class ListingImporter {
   private finish({ folderId, items }: Listing, begun: Moment): void {
     const { listings, clock } = this.needs;
     const outsideFeed =
+      this.needs.traits.noFeed ||
       items.some((item) => item.outsideFeed) ||
       this.needs.mirror.rowsShowing(folderId).some(({ item }) => item.outsideFeed);
     listings.finish(folderId, { begunTick: begun.tick, now: clock.now(), outsideFeed });

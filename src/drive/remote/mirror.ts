@@ -5,6 +5,7 @@
  * contradicts something newer. It names the items concerned, and the reconciler asks the service for those by id.
  */
 import type { Clock } from '../../base/clock.ts';
+import { movedId } from '../../providers/pathIds.ts';
 import type { Item, Traits } from '../../providers/provider.ts';
 import type { Database } from '../../store/db/database.ts';
 import type { Listings } from '../../store/tables/listings.ts';
@@ -12,7 +13,7 @@ import type { Meta } from '../../store/tables/meta.ts';
 import { isStarted, isWrite, type Slot } from '../../store/tables/ops.ts';
 import type { Outbox } from '../../store/tables/outbox.ts';
 import { ITEM_FLAGS, type Row, type Tree } from '../../store/tables/tree.ts';
-import { keyOf } from '../../store/tables/versions.ts';
+import { keyOf, type Versions } from '../../store/tables/versions.ts';
 import type { FileEvents } from '../view/fileEvents.ts';
 
 /** How far behind a listing or the feed is taken to be at worst. */
@@ -47,6 +48,7 @@ interface Needs {
   readonly tree: Tree;
   readonly listings: Listings;
   readonly outbox: Outbox;
+  readonly versions: Versions;
   readonly fileEvents: FileEvents;
   readonly traits: Traits;
   readonly clock: Clock;
@@ -71,6 +73,23 @@ export class Mirror {
     });
   }
 
+  /**
+   * Where ids are paths: whether a folder has left its place, or come to it, since a request began. The answer may then
+   * be about another folder of the same id.
+   */
+  isOvertaken(folderId: string, begun: Moment): boolean {
+    const { tree, traits } = this.needs;
+    if (!traits.idsArePaths || folderId === traits.rootId) return false;
+    const row = tree.row(folderId);
+    return !row || row.goneAt > 0 || row.tick > begun.tick;
+  }
+
+  /** The same for a folder inside a listing of a whole tree, which may itself be what brings the folder. */
+  hasLeftSince(folderId: string, begun: Moment): boolean {
+    const row = this.needs.traits.idsArePaths ? this.needs.tree.row(folderId) : undefined;
+    return row !== undefined && row.tick > begun.tick && (row.goneAt > 0 || row.wroteAt !== undefined);
+  }
+
   /** Records the version of a file that a download has shown. */
   recordDownload(id: string, item: Item, begunTick: number): void {
     const { meta, fileEvents } = this.needs;
@@ -92,6 +111,8 @@ export class Mirror {
     const tick = meta.nextTick();
     const old = tree.row(item.id);
     if (slot) {
+      // Where ids are paths, a late answer may have left rows under an earlier folder of this id.
+      if (this.needs.traits.idsArePaths && item.kind === 'folder' && (!old || old.goneAt)) tree.empty(item.id);
       let row = nextRow(old, item, slot.parent, tick, tick);
       // The reply to our move can be the first sign that someone else has edited the file.
       const isEditedElsewhere = old && !this.keepsContent(old, item) && !outbox.of(item.id).some(isWrite);
@@ -106,6 +127,39 @@ export class Mirror {
       const mtime = Math.max(reportedMtime, localId && !old ? 0 : row.reportedMtime);
       tree.put({ ...row, item: withContent(row.item, item), reportedMtime: mtime, wroteAt: clock.now(), tick });
     }
+  }
+
+  /**
+   * Where ids are paths, call it just before `recordOwnChange` records a move. It gives the item and all below it their
+   * new ids, in the tree and wherever else the store names them. `carry` gives what becomes of each row below, or
+   * undefined for one that stayed behind.
+   */
+  recordNewIds(oldId: string, newId: string, carry: (row: Row) => Row | undefined): void {
+    const { meta, tree, listings, outbox, versions } = this.needs;
+    const top = tree.row(oldId);
+    if (!top) return;
+    const tick = meta.nextTick();
+    const rows = [top];
+    for (const { item } of rows) {
+      if (item.kind === 'folder') for (const child of tree.children(item.id)) rows.push(child);
+    }
+    const carried = rows.flatMap((row) => (row === top ? row : (carry(row) ?? [])));
+    const listed = carried.filter(({ item }) => item.kind === 'folder' && listings.isListed(item.id));
+    tree.empty(newId);
+    tree.put({ ...top, localId: undefined });
+    tree.empty(oldId);
+    this.recordOwnDeletion(oldId);
+    for (const row of carried) {
+      const item = { ...row.item, id: movedId(row.item.id, oldId, newId) };
+      const parent = row === top ? row.parent : movedId(row.parent ?? '', oldId, newId);
+      const digest = versions.digestOf(row.item);
+      if (digest) versions.record(item, digest);
+      if (row !== top) outbox.replaceId(row.item.id, item.id);
+      tree.put({ ...row, item, parent, tick });
+    }
+    // They are shown at once, and listed again when they are next looked at.
+    for (const { item } of listed)
+      listings.finish(movedId(item.id, oldId, newId), { begunTick: tick, now: 0, outsideFeed: true });
   }
 
   /** Records that we have trashed the item, or found it gone when we were about to. */
@@ -159,7 +213,9 @@ export class Mirror {
     const old = tree.row(fact.id);
     if (old && agrees(old, fact)) {
       if (fact.item && old.tick <= answer.begun.tick && !sameDetails(old.item, fact.item)) {
-        fileEvents.track([fact.id], () => tree.put({ ...old, item: fact.item }));
+        // A move by copying makes the server take each file anew, which must not make it look like someone's change.
+        const receivedAt = traits.movesByCopying ? old.item.receivedAt : fact.item.receivedAt;
+        fileEvents.track([fact.id], () => tree.put({ ...old, item: { ...fact.item, receivedAt } }));
       }
       return [];
     }
@@ -175,7 +231,7 @@ export class Mirror {
       fileEvents.track(ids, () => {
         for (const { item } of namesakes) this.markGone(item.id, tick);
         if (row) this.putRemoteChange(old, row);
-        else this.putRemoteDeletion(fact.id, !fact.item && fact.missing === 'gone', tick);
+        else this.putRemoteDeletion(fact.id, traits.idsArePaths || (!fact.item && fact.missing === 'gone'), tick);
       });
     }
     return [];

@@ -94,6 +94,8 @@ export class Reconciler {
 
   /** Whether the item came into being or changed moments ago, and nothing says that it has been deleted since. */
   private isYoung(id: string, claim: Fact | undefined, now: number): boolean {
+    // A server knows an item by its path from the first moment, and has no feed to be a second witness.
+    if (this.needs.provider.traits.idsArePaths) return false;
     if (claim && !claim.item && claim.missing === 'gone') return false;
     const own = this.needs.tree.row(id);
     if (own?.goneAt) return false;

@@ -8,10 +8,18 @@ import type { View } from '../view/view.ts';
 import type { Connectivity } from './connectivity.ts';
 import type { Lister } from './lister.ts';
 
-const VIEWED_FOLDERS = 200;
+export const VIEWED_FOLDERS = 200;
 /** Of the viewed folders that no feed covers, this many of the last are kept current by listing them. */
-const POLLED_FOLDERS = 20;
+export const POLLED_FOLDERS = 20;
 const RECHECK_PAUSE_MS = 5000;
+
+/** Keeps the folders that this window looks into current. */
+export interface FoldersInView {
+  add(folderId: string): void;
+  beat(isFocused: boolean): void;
+  /** Lists the viewed folders again now, and any other when it is next viewed. */
+  refresh(): Promise<void>;
+}
 
 interface Needs {
   readonly meta: Meta;
@@ -26,7 +34,7 @@ interface Needs {
 }
 
 /** Remembers the folders that this window has looked into, and lists them again in the background when they go stale. */
-export class ViewedFolders {
+export class ViewedFolders implements FoldersInView {
   private readonly needs: Needs;
   /** Each folder has the time before which it is not listed again. */
   private readonly folders = new Recent<string, number>(VIEWED_FOLDERS);
@@ -54,15 +62,8 @@ export class ViewedFolders {
     for (const id of [...this.folders.keys()]) this.relistIfStale(id, true);
   }
 
-  /** Lists the viewed folders again now, and any other when it is next viewed. */
-  async refresh(): Promise<void> {
-    const { listings, lister } = this.needs;
-    listings.markAllStale();
-    const relist = (id: string): Promise<void> =>
-      lister.relist(id).catch((error: unknown) => {
-        if (!isCloudError(error, 'notFound')) throw error;
-      });
-    await Promise.all([...this.folders.keys()].filter((id) => listings.isListed(id)).map(relist));
+  refresh(): Promise<void> {
+    return refreshFolders(this.needs, [...this.folders.keys()]);
   }
 
   private pollOutsideFeed(): void {
@@ -87,4 +88,16 @@ export class ViewedFolders {
       },
     );
   }
+}
+
+export async function refreshFolders(
+  { listings, lister }: Pick<Needs, 'listings' | 'lister'>,
+  ids: readonly string[],
+): Promise<void> {
+  listings.markAllStale();
+  const relist = (id: string): Promise<void> =>
+    lister.relist(id).catch((error: unknown) => {
+      if (!isCloudError(error, 'notFound')) throw error;
+    });
+  await Promise.all(ids.filter((id) => listings.isListed(id)).map(relist));
 }

@@ -1,5 +1,5 @@
 import type { Log } from '../../base/log.ts';
-import type { Call, Item } from '../../providers/provider.ts';
+import type { Call, Item, Traits } from '../../providers/provider.ts';
 import type { Database } from '../../store/db/database.ts';
 import type { Listings } from '../../store/tables/listings.ts';
 import type { Meta } from '../../store/tables/meta.ts';
@@ -14,6 +14,9 @@ import { showPath } from '../view/names.ts';
 import type { View } from '../view/view.ts';
 import { judge, type Verdict } from './verdict.ts';
 
+/** Where versions are weak, a file up to this size is read again before it is replaced or deleted. */
+const LARGEST_DOUBTED_BYTES = 1024 * 1024;
+
 export interface AttemptNeeds {
   readonly db: Database;
   readonly meta: Meta;
@@ -25,6 +28,7 @@ export interface AttemptNeeds {
   readonly ordering: Ordering;
   readonly folderDeletion: FolderDeletion;
   readonly fileEvents: FileEvents;
+  readonly traits: Traits;
   readonly log: Log;
 }
 
@@ -124,11 +128,20 @@ export class Attempt<O extends Op = Op> {
     log.warn(`${this.op.kind} ${showPath(this.op.path)} is held: ${reason}`);
   }
 
+  /** Whether what we last knew of a file is enough to send the operation on. If not, its bytes are fetched first. */
+  mayGoBy(known: Item): boolean {
+    const isDoubted = this.needs.traits.weakVersions && known.size <= LARGEST_DOUBTED_BYTES;
+    return !isDoubted && this.verdictOn(known) === 'unchanged';
+  }
+
   /** Compares the operation with the file as the cloud has it. */
   verdictOn(item: Item): Verdict {
     const { op } = this;
     const stemsFrom = (sha: string): boolean => this.needs.versions.stemsFrom(item, sha);
-    return judge(op.kind === 'write' || op.kind === 'trash' ? op : {}, { version: item.version, stemsFrom });
+    const change: Parameters<typeof judge>[0] = op.kind === 'write' || op.kind === 'trash' ? op : {};
+    // A weak version may be the same for other bytes, so where we know the base's bytes, only they count.
+    const version = this.needs.traits.weakVersions && change.base?.sha !== undefined ? undefined : item.version;
+    return judge(change, { version, stemsFrom });
   }
 
   /** Folds the saves that were made on top of a held write into it, so that the user decides on the newest content. */

@@ -1,13 +1,21 @@
 import { type CloudError, isCloudError } from '../../providers/errors.ts';
-import type { Provider } from '../../providers/provider.ts';
+import type { Item, MoveOptions, Provider } from '../../providers/provider.ts';
+import type { Listings } from '../../store/tables/listings.ts';
 import { isLocalId, type MoveOp } from '../../store/tables/ops.ts';
+import type { Outbox } from '../../store/tables/outbox.ts';
+import type { Row, TreeReader } from '../../store/tables/tree.ts';
 import type { FolderDeletion } from '../outbox/folderDeletion.ts';
+import type { Lister } from '../remote/lister.ts';
 import type { Mirror } from '../remote/mirror.ts';
 import type { MissingItems } from '../remote/missingItems.ts';
 import type { Attempt } from './attempt.ts';
 import type { Placement } from './placement.ts';
 
 interface Needs {
+  readonly outbox: Outbox;
+  readonly tree: TreeReader;
+  readonly listings: Listings;
+  readonly lister: Lister;
   readonly mirror: Mirror;
   readonly missingItems: MissingItems;
   readonly placement: Placement;
@@ -24,21 +32,65 @@ export class MoveSender {
   }
 
   async send(attempt: Attempt<MoveOp>): Promise<void> {
-    const { mirror, placement, folderDeletion, provider } = this.needs;
+    const { placement, folderDeletion, provider } = this.needs;
     const { item: id, to, isFolder } = attempt.op;
     // The item's creation was dropped, so there is nothing to move.
     if (isLocalId(id)) return attempt.finish();
     if (isFolder) await folderDeletion.lookBeforeMove(id, attempt.call);
     await placement.intoFolder(attempt, to, async () => {
       try {
-        const moved = await provider.move(id, { parentId: to.parent, name: to.name }, attempt.call);
-        attempt.land(moved, () => mirror.recordOwnChange(moved, { slot: to }));
+        const isCopied = isFolder && provider.traits.movesByCopying;
+        if (isCopied && attempt.op.movingTo === undefined) await this.listAllBelow(attempt);
+        const moved = await provider.move(id, { parentId: to.parent, name: to.name }, this.optionsFor(attempt));
+        this.land(attempt, moved);
       } catch (error) {
         if (isCloudError(error, 'notFound')) return this.finishIfGone(attempt, error);
         if (!isCloudError(error, 'exists')) throw error;
+        if (attempt.op.movingTo !== undefined) attempt.amendDurably({ movingTo: undefined });
         await placement.findOccupant(attempt, to);
         if (!placement.useFreeNameIfLeaving(attempt, to)) attempt.conflict({ kind: 'nameTaken' });
       }
+    });
+  }
+
+  /** A folder that is moved by copying takes only the files that the tree has. */
+  private async listAllBelow({ op, call }: Attempt<MoveOp>): Promise<void> {
+    const { tree, lister } = this.needs;
+    if (await lister.listTree(op.item, call)) return;
+    const folderIds = [op.item];
+    for (const id of folderIds) {
+      await lister.relist(id, call);
+      for (const { item, goneAt } of tree.children(id)) if (item.kind === 'folder' && !goneAt) folderIds.push(item.id);
+    }
+  }
+
+  private optionsFor(attempt: Attempt<MoveOp>): MoveOptions {
+    return {
+      ...attempt.call,
+      movingTo: attempt.op.movingTo,
+      onBegin: (movingTo) => attempt.amendDurably({ movingTo }),
+      takes: (fileId) => {
+        const row = this.needs.tree.row(fileId);
+        return row !== undefined && !row.goneAt && !this.staysBehind(row, attempt.op);
+      },
+    };
+  }
+
+  /** Whether someone else put the file into the folder after the user had moved that, and the user has not touched it. */
+  private staysBehind({ item, placedTick, wroteAt }: Row, { tick = Infinity, time }: MoveOp): boolean {
+    const { outbox, provider } = this.needs;
+    if (!provider.traits.movesByCopying || item.kind === 'folder' || wroteAt !== undefined) return false;
+    return placedTick > tick && (item.receivedAt ?? 0) > time && outbox.of(item.id).length === 0;
+  }
+
+  private land(attempt: Attempt<MoveOp>, moved: Item): void {
+    const { listings, mirror, provider } = this.needs;
+    const { op } = attempt;
+    attempt.land(moved, () => {
+      const carry = (row: Row): Row | undefined => (this.staysBehind(row, op) ? undefined : row);
+      if (moved.id !== op.item) mirror.recordNewIds(op.item, moved.id, carry);
+      mirror.recordOwnChange(moved, { slot: op.to });
+      if (provider.traits.movesByCopying) listings.markStale(op.from.parent);
     });
   }
 

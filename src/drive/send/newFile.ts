@@ -1,5 +1,6 @@
 import { isCloudError } from '../../providers/errors.ts';
 import type { Provider } from '../../providers/provider.ts';
+import { NO_FILE } from '../../providers/version.ts';
 import type { Database } from '../../store/db/database.ts';
 import { isLocalId, isWrite, type Op, type Slot, type WriteOp } from '../../store/tables/ops.ts';
 import type { Outbox } from '../../store/tables/outbox.ts';
@@ -54,6 +55,8 @@ export class NewFileSender {
         return this.settleTakenName(attempt, to, known);
       try {
         const reservedId = await placement.reserveId(attempt);
+        const mayBury = provider.traits.idsArePaths && provider.history?.buried && !attempt.op.sentOver;
+        if (mayBury) attempt.amendDurably({ sentOver: NO_FILE });
         await uploader.upload(attempt, { kind: 'new', parentId: to.parent, name: to.name, reservedId });
       } catch (error) {
         if (!isCloudError(error, 'exists')) throw error;
@@ -124,7 +127,8 @@ export class NewFileSender {
     db.transaction(() => {
       this.turnIntoWriteTo(attempt, id, verdict === 'same' && tree.row(id)?.parent === to.parent);
       const { base } = attempt.op;
-      if (verdict === 'same') uploader.landFound(attempt, theirs);
+      // If an earlier try may have buried someone's file, the next one looks for that before it lands.
+      if (verdict === 'same' && !attempt.op.sentOver) uploader.landFound(attempt, theirs);
       if (verdict === 'conflict')
         attempt.conflict({ kind: base ? 'edited' : 'created', ancestor: base?.sha, ...theirSideOf(theirs) });
     });
@@ -155,7 +159,9 @@ export class NewFileSender {
     const replacement = this.knownOccupant(to);
     if (replacement) return this.settleTakenName(attempt, to, replacement);
     const id = tree.landedId(originalId);
-    const theirs = isLocalId(id) ? undefined : await this.fetchIfThere(attempt, id);
+    // Where ids are paths, whatever has that id now is another file.
+    const theirs =
+      isLocalId(id) || this.needs.provider.traits.idsArePaths ? undefined : await this.fetchIfThere(attempt, id);
     if (!theirs) return attempt.conflict({ kind: 'deleted' });
     if (attempt.verdictOn(theirs.item) === 'same') return attempt.finish();
     attempt.conflict({ kind: 'moved', id, ancestor: attempt.op.base?.sha, ...theirSideOf(theirs) });

@@ -74,8 +74,10 @@ export class Placement {
 
   /** Runs a request that puts the item into a folder. If that folder is gone, it is made again for the next try. */
   async intoFolder(attempt: Placing, slot: Slot, request: () => Promise<void>): Promise<void> {
-    const { missingItems, folderDeletion } = this.needs;
-    if (!isLocalId(slot.parent)) {
+    const { mirror, missingItems, folderDeletion, provider } = this.needs;
+    // Where ids are paths, a request could succeed in a folder that the tree does not have.
+    const isKnownGone = provider.traits.idsArePaths && mirror.isOvertaken(slot.parent, mirror.now());
+    if (!isLocalId(slot.parent) && !isKnownGone) {
       try {
         return await request();
       } catch (error) {

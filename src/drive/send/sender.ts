@@ -20,6 +20,7 @@ import type { Attempt } from './attempt.ts';
 import type { Backoff } from './backoff.ts';
 import type { MkdirSender } from './mkdir.ts';
 import type { MoveSender } from './move.ts';
+import type { MoveExclusion } from './moveExclusion.ts';
 import type { NewFileSender } from './newFile.ts';
 import type { TrashSender } from './trash.ts';
 import type { WriteSender } from './write.ts';
@@ -56,6 +57,8 @@ interface Needs {
   readonly senders: Senders;
   readonly createAttempt: CreateAttempt;
   readonly backoff: Backoff;
+  /** Only where ids are paths. */
+  readonly moveExclusion: MoveExclusion | undefined;
   readonly folderDeletion: FolderDeletion;
   readonly connectivity: Connectivity;
   readonly traits: Traits;
@@ -71,7 +74,8 @@ export class Sender {
   private isScheduled = false;
   /**
    * The creations and moves that the window before us had started. They have no condition, so one of its requests that
-   * arrived late would undo what we had sent since. They wait a moment after the takeover.
+   * arrived late would undo what we had sent since. They wait a moment after the takeover. Where ids are paths, that
+   * may hold for any request, and for any item that takes the same path, so all operations wait.
    */
   private inherited = { seqs: new Set<number>(), until: 0 };
   private cancelAlarm: (() => void) | undefined;
@@ -85,8 +89,14 @@ export class Sender {
     if (isActive === this.isActive) return;
     this.isActive = isActive;
     if (isActive) {
-      const { outbox, clock } = this.needs;
-      this.inherited = { seqs: new Set(outbox.startedPlacements()), until: clock.now() + TAKEOVER_WAIT_MS };
+      const { outbox, traits, clock } = this.needs;
+      const seqs = traits.idsArePaths
+        ? outbox
+            .all()
+            .filter(isStarted)
+            .map(({ seq }) => seq)
+        : outbox.startedPlacements();
+      this.inherited = { seqs: new Set(seqs), until: clock.now() + TAKEOVER_WAIT_MS };
       return this.wake();
     }
     this.cancelAlarm?.();
@@ -165,8 +175,19 @@ export class Sender {
   /** Starts operations until `limit` of them are running. */
   private fill(limit: number, priority: Priority, candidates: (count: number) => Op[]): void {
     if (this.running.size >= limit) return;
-    const chosen = this.choose(candidates(limit + this.running.size), limit - this.running.size);
+    const chosen = this.choose(this.unexcluded(candidates, limit + this.running.size), limit - this.running.size);
     for (const op of this.markStarted(chosen)) this.start(op, priority);
+  }
+
+  /** Looks past those that a move keeps out, since the move itself may stand behind them. */
+  private unexcluded(candidates: (count: number) => Op[], count: number): Op[] {
+    const { moveExclusion } = this.needs;
+    if (!moveExclusion) return candidates(count);
+    for (let asked = count; ; asked *= 4) {
+      const ops = candidates(asked);
+      const free = ops.filter((op) => !moveExclusion.keepsOut(op));
+      if (free.length >= count || ops.length < asked) return free;
+    }
   }
 
   /** No two operations on one item run together. One that must wait is not overtaken by a later one that it would stop. */
@@ -176,7 +197,8 @@ export class Sender {
     for (const op of candidates) {
       if (chosen.length === count) break;
       if (this.running.has(op.seq)) continue;
-      const overlaps = this.needs.folderDeletion.mustNotOverlap(op);
+      const overlapsDeletion = this.needs.folderDeletion.mustNotOverlap(op);
+      const overlaps = (other: Op): boolean => overlapsDeletion(other) || !!this.needs.moveExclusion?.clash(op, other);
       const mustWait = this.waitsOutTakeover(op) || ahead.some((other) => other.item === op.item || overlaps(other));
       if (!mustWait) chosen.push(op);
       ahead.push(op);
@@ -187,7 +209,7 @@ export class Sender {
   /** A late request that names its folder by path would make that folder anew, so no folder leaves its place either. */
   private waitsOutTakeover(op: Op): boolean {
     const { seqs } = this.inherited;
-    return seqs.has(op.seq) || (seqs.size > 0 && 'isFolder' in op && op.isFolder);
+    return seqs.has(op.seq) || (seqs.size > 0 && (this.needs.traits.idsArePaths || ('isFolder' in op && op.isFolder)));
   }
 
   /**

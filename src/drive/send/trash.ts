@@ -1,5 +1,6 @@
 import { isCloudError } from '../../providers/errors.ts';
-import type { Provider, Version } from '../../providers/provider.ts';
+import type { Item, Provider, Version } from '../../providers/provider.ts';
+import { sameContent } from '../../providers/version.ts';
 import { isLocalId, type TrashOp } from '../../store/tables/ops.ts';
 import type { Outbox } from '../../store/tables/outbox.ts';
 import type { TreeReader } from '../../store/tables/tree.ts';
@@ -52,7 +53,7 @@ export class TrashSender {
   private async trashFile(attempt: Trash): Promise<void> {
     const { tree, reader } = this.needs;
     const known = tree.row(attempt.op.item)?.item;
-    if (known && attempt.verdictOn(known) === 'unchanged' && (await this.trash(attempt, known.version))) return;
+    if (known && attempt.mayGoBy(known) && (await this.trash(attempt, known.version))) return;
     const theirs = await reader.current(attempt.op.item, attempt.call);
     if (attempt.verdictOn(theirs.item) === 'conflict') {
       return attempt.conflict({ kind: 'editedBeforeDelete', ...theirSideOf(theirs) });
@@ -62,22 +63,29 @@ export class TrashSender {
 
   /** No service can trash a folder on a condition, so it is looked through just before, and checked afterwards. */
   private async trashFolder(attempt: Trash): Promise<void> {
-    const { mirror, folderDeletion, lateArrivals } = this.needs;
+    const { mirror, folderDeletion, lateArrivals, provider } = this.needs;
     const { op, call } = attempt;
     const address = await lateArrivals.addressOf(op.item, call);
     const unseen = await folderDeletion.findUnseen(op.item, op, call);
     if (unseen.length === 0) {
-      lateArrivals.beforeFolderDeletion(op, address);
+      if (!provider.traits.noTrash) lateArrivals.beforeFolderDeletion(op, address);
+      // If a server has kept something that came after the look, the next try's look finds it.
       return void (await this.trash(attempt));
     }
     const names = unseen.slice(0, NAMES_SHOWN).map(({ path }) => path);
     attempt.conflict({ kind: 'filledBeforeDelete', names, asked: mirror.now() });
   }
 
-  /** False if the file is no longer that version. */
+  /** False if the file is no longer that version, or the folder holds something unseen. */
   private async trash(attempt: Trash, version?: Version): Promise<boolean> {
+    const { tree, folderDeletion, provider } = this.needs;
+    const takes = (item: Pick<Item, 'id' | 'version'>): boolean => {
+      const row = tree.row(item.id);
+      if (!row || row.goneAt || folderDeletion.isUnseen(row, attempt.op)) return false;
+      return !item.version || sameContent(item.version, row.item.version);
+    };
     try {
-      await this.needs.provider.trash(attempt.op.item, version, attempt.call);
+      await provider.trash(attempt.op.item, version, { ...attempt.call, takes });
     } catch (error) {
       if (isCloudError(error, 'conflict')) return false;
       throw error;
@@ -88,7 +96,7 @@ export class TrashSender {
 
   private recordDeletion(attempt: Trash, outcome: { wasGone: boolean }): void {
     attempt.withStoredOp((op) => {
-      this.needs.lateArrivals.afterDeletion(op, outcome);
+      if (!this.needs.provider.traits.noTrash) this.needs.lateArrivals.afterDeletion(op, outcome);
       this.needs.mirror.recordOwnDeletion(op.item);
       this.needs.outbox.remove(op);
     });

@@ -53,7 +53,9 @@ export class Uploader {
     const { versions, reader, provider } = this.needs;
     const fetched = await reader.current(id, call);
     // Nobody else states the very millisecond of our save. A coarser time would prove nothing.
-    const hasOurTime = provider.traits.timePrecisionMs === 1 && fetched.item.mtime === op.time;
+    // A server addressed by path alters no file, and another program may keep our time with its own content.
+    const { timePrecisionMs, idsArePaths } = provider.traits;
+    const hasOurTime = timePrecisionMs === 1 && !idsArePaths && fetched.item.mtime === op.time;
     if (hasOurTime && fetched.digest.size > op.size) versions.recordRewritten(fetched.item, op.sha);
     return fetched;
   }

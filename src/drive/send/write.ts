@@ -46,7 +46,7 @@ export class WriteSender {
     const { mirror, uploader } = this.needs;
     const { item: id, base } = attempt.op;
     const known = mirror.rowsShowing(id)[0]?.item;
-    if (known && attempt.verdictOn(known) === 'unchanged' && (await this.uploadOver(attempt, known))) return;
+    if (known && attempt.mayGoBy(known) && (await this.uploadOver(attempt, known))) return;
 
     const theirs = await uploader.fetchCurrent(attempt, id);
     switch (attempt.verdictOn(theirs.item)) {

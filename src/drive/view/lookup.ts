@@ -1,14 +1,14 @@
 import { isCloudError } from '../../providers/errors.ts';
 import { notCached, notFound, PathError } from '../errors.ts';
 import type { Lister } from '../remote/lister.ts';
-import type { ViewedFolders } from '../remote/viewedFolders.ts';
+import type { FoldersInView } from '../remote/viewedFolders.ts';
 import type { Path } from './names.ts';
 import type { Entry, View } from './view.ts';
 
 interface Needs {
   readonly view: View;
   readonly lister: Lister;
-  readonly viewedFolders: ViewedFolders;
+  readonly viewedFolders: FoldersInView;
 }
 
 /** Finds the entry at a path. It lists a folder the first time that the answer depends on it, and never waits after that. */
@@ -87,13 +87,15 @@ export class Lookup {
   async children(path: Path): Promise<Entry[]> {
     const { view, lister, viewedFolders } = this.needs;
     const { contentId } = await this.folderAt(path);
+    /** The folder's creation may land meanwhile, or where ids are paths, its move. */
+    const idNow = (): string => view.at(path)?.contentId ?? contentId;
     try {
       if (!view.isComplete(contentId)) await lister.list(contentId);
     } catch (error) {
-      throw notCached(path, error);
+      if (!isCloudError(error, 'notFound') || idNow() === contentId) throw notCached(path, error);
     }
-    // The folder's creation may have landed meanwhile.
-    const id = view.at(path)?.contentId ?? contentId;
+    const id = idNow();
+    if (id !== contentId && !view.isComplete(id)) return this.children(path);
     viewedFolders.add(id);
     // If the folder goes while it is read, another may have taken its path.
     return (await view.allChildren(id)) ?? this.children(path);

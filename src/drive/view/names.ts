@@ -37,8 +37,15 @@ const literalCodec: NameCodec = {
   decode: (segment) => segment,
 };
 
+/** For a server that lists items named `.`, `..` or nothing, but has no slash in any name. */
+const dotsCodec: NameCodec = {
+  encode: (name) => (/^(\.{0,2}|%(25)*(2E\.?|00))$/.test(name) ? escapingCodec.encode(name) : name),
+  decode: (segment) => (/^%(25)*(2E\.?|00)$/.test(segment) ? escapingCodec.decode(segment) : segment),
+};
+
 /** Where a service allows no such names, nothing needs escaping and `%2F` is just text. */
 export function codecFor(traits: Traits): NameCodec {
+  if (traits.impliedFolders) return dotsCodec;
   return traits.nameProblem(['a', 'b', 'c/d'], 'file') === undefined ? escapingCodec : literalCodec;
 }
 

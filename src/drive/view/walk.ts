@@ -92,6 +92,13 @@ export class Walker {
       for (const { path, id } of level) {
         const error = await loads.get(id);
         signal?.throwIfAborted();
+        // Where ids are paths, a move of ours that has landed meanwhile has given the folder another id.
+        const now = view.isComplete(id) ? undefined : view.at(path);
+        if (now?.kind === 'folder' && !seen.has(now.contentId)) {
+          seen.add(now.contentId);
+          next.push({ path, id: now.contentId });
+          continue;
+        }
         if (!view.isComplete(id)) {
           if (!knownOnly && !isCloudError(error, 'notFound')) yield { path, error };
           continue;

@@ -11,7 +11,7 @@ import type { Outbox } from '../../store/tables/outbox.ts';
 import type { PinnedItems } from '../content/pins.ts';
 import type { Connectivity } from '../remote/connectivity.ts';
 import type { Feed } from '../remote/feed.ts';
-import type { ViewedFolders } from '../remote/viewedFolders.ts';
+import type { FoldersInView } from '../remote/viewedFolders.ts';
 import type { LateArrivals } from '../send/lateArrivals.ts';
 import type { Sender } from '../send/sender.ts';
 import type { Lease } from './lease.ts';
@@ -38,7 +38,7 @@ interface Needs {
   readonly sender: Sender;
   readonly lateArrivals: LateArrivals;
   readonly feed: Feed;
-  readonly viewedFolders: ViewedFolders;
+  readonly viewedFolders: FoldersInView;
   readonly pinnedItems: PinnedItems;
   readonly connectivity: Connectivity;
   readonly clock: Clock;

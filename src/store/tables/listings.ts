@@ -33,9 +33,12 @@ export class Listings {
         SELECT ?1 UNION SELECT items.id FROM items JOIN below ON parent = below.id WHERE content_key IS NULL AND gone = 0
         LIMIT ${MOST_COUNTED}
       ) SELECT count(listed_at) AS listed,
-        count(*) FILTER (WHERE listed_at IS NULL OR listed_at < ?2 OR listed_tick < max(stale_tick, ?3)) AS due
+        count(*) FILTER (
+          WHERE listed_at IS NULL OR listed_at < iif(outside_feed, ?4, ?2) OR listed_tick < max(stale_tick, ?3)
+        ) AS due
       FROM below LEFT JOIN listings USING (id)`;
-    return this.db.get(sql, folderId, now - MAX_AGE_MS, this.meta.get('allStaleTick') ?? 0) ?? { listed: 0, due: 0 };
+    const limits = [now - MAX_AGE_MS, this.meta.get('allStaleTick') ?? 0, now - MAX_AGE_OUTSIDE_FEED_MS];
+    return this.db.get(sql, folderId, ...limits) ?? { listed: 0, due: 0 };
   }
 
   isListed(folderId: string): boolean {

@@ -111,6 +111,10 @@ export interface MoveOp extends Common {
   readonly from: Slot;
   readonly to: Slot;
   readonly isFolder: boolean;
+  /** The user had not seen the items that we learned of after this tick. */
+  readonly tick?: number;
+  /** Where ids are paths: the item's new id, once some of the item may be there. */
+  readonly movingTo?: string;
 }
 
 export interface TrashOp extends Common {
