@@ -1,8 +1,7 @@
 import { Random } from '../emulator/random.ts';
 import type { History } from '../simulation/history.ts';
 import { loadSdk } from '../simulation/play.ts';
-import { World } from '../simulation/world.ts';
-import type { Scheme } from '../support/index.ts';
+import { type Cloud, World } from '../simulation/world.ts';
 import { verbsOf } from './rig.ts';
 
 const LONGEST_STORY_MS = 1_800_000;
@@ -36,7 +35,7 @@ function stageIn(world: World) {
 
 /** Plays explicit steps in the simulation's world. Its time is virtual, so minutes of back-off cost nothing. */
 export async function story(
-  scheme: Scheme,
+  scheme: Cloud,
   steps: (stage: Stage) => Promise<unknown>,
   conditions: Partial<History> = {},
 ): Promise<void> {

@@ -9,8 +9,10 @@ export function mentions({ url, headers, body }: Pick<Arrival, 'url' | 'headers'
   return texts.some((text) => text.includes(id));
 }
 
-export function breakItem(world: World, path: string): Injected {
+export function breakItem(world: World, path: string): Pick<Injected, 'hits' | 'cancel'> {
   const { id } = world.device.stat(path)!;
   world.tell(`every request for ${path} fails`);
+  const { server } = world;
+  if (server) return (server.broken = Object.assign({ key: path, hits: 0 }, { cancel: () => (server.broken = undefined) }));
   return world.emulator.fail((request) => mentions(request, id), { status: 500 }, Infinity);
 }

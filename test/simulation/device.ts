@@ -28,7 +28,9 @@ export function actAsDevice(world: World, act: DeviceAct, { what, where }: Step)
     const path = (act === 'deviceEdit' && source) || target;
     const text = ledger.fresh('them');
     doAwayWith(path);
+    world.noteChange(path);
     device.write(path, text);
+    world.noteChange(path);
     ledger.owed.add(text);
     limits.deviceWrote(text, above(path));
     if (!(path in cloud)) takeName(path);
@@ -39,16 +41,18 @@ export function actAsDevice(world: World, act: DeviceAct, { what, where }: Step)
     world.tell(`device makes ${target}`);
   } else if (act === 'deviceRemove' && source) {
     doAwayWith(source);
+    world.noteChange(source);
     device.remove(source);
     world.tell(`device deletes ${source}`);
   } else if (act === 'deviceMove' && source && !(target in cloud) && !isAtOrBelow(target, source)) {
     const moving = Object.entries(cloud).flatMap(([path, text]) =>
       text && isAtOrBelow(path, source) ? { text, from: above(path), to: target + path.slice(source.length) } : [],
     );
+    world.noteChange(source, target);
     device.move(source, target);
     takeName(target);
     for (const { text, from, to } of moving) limits.deviceMoved(text, from, above(to));
-    if (cloud[source]) world.noteMove(cloud[source]);
+    for (const { text } of world.server || cloud[source] ? moving : []) world.noteMove(text);
     world.tell(`device moves ${source} to ${target}`);
   }
 }

@@ -1,6 +1,7 @@
 /** What can happen in a history. A number picks among whatever exists when the step comes. */
 import fc from 'fast-check';
 import { Random } from '../emulator/random.ts';
+import type { Behaviour } from '../support/memoryServer.ts';
 
 export const USER_ACTS = {
   edit: 8,
@@ -45,6 +46,8 @@ export interface History {
   readonly hasBrokenItem?: boolean;
   /** The width of a narrow line. */
   readonly bytesPerSecond?: number;
+  /** For a server addressed by path: overrules the behaviour that the seed gives it. */
+  readonly server?: Partial<Behaviour>;
   readonly steps: readonly Step[];
 }
 

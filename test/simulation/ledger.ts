@@ -6,18 +6,22 @@ export class Ledger {
   readonly owed = new Set<string>();
   readonly #byHash = new Map<string, string>();
   readonly #traits: Traits;
+  readonly #textOfTag: ((tag: string) => string | undefined) | undefined;
   #count = 0;
 
-  constructor(traits: Traits) {
+  /** `textOfTag` is for a server that may state no hash. */
+  constructor(traits: Traits, textOfTag?: (tag: string) => string | undefined) {
+    this.#textOfTag = textOfTag;
     this.#traits = traits;
   }
 
   /** Not owed until its write has returned. */
   fresh(author: 'ours' | 'them'): string {
     const text = `${author}${String(++this.#count).padStart(3, '0')}`;
-    const hasher = this.#traits.hash!.create();
-    hasher.update(Buffer.from(text));
-    this.#byHash.set(hasher.digest(), text).set(createHash('sha256').update(text).digest('hex'), text);
+    const hasher = this.#traits.hash?.create();
+    hasher?.update(Buffer.from(text));
+    if (hasher) this.#byHash.set(hasher.digest(), text);
+    this.#byHash.set(createHash('sha256').update(text).digest('hex'), text);
     return text;
   }
 
@@ -27,6 +31,7 @@ export class Ledger {
   }
 
   textOf(content: { readonly sha: string } | Item | undefined): string | undefined {
+    if (this.#textOfTag && content && 'id' in content && !('sha' in content)) return this.#textOfTag(content.version?.tag ?? '');
     return content && this.#byHash.get('sha' in content ? content.sha : (content.version?.hash ?? ''));
   }
 }

@@ -13,7 +13,28 @@ export const LIMITS = [
   'twinName',
   'movedBeforeReply',
 ] as const;
-export type Limit = (typeof LIMITS)[number];
+/** Those of a server addressed by path. */
+export const SERVER_LIMITS = [
+  'overwrittenInRace',
+  'buriedThenReplaced',
+  'deletedInRace',
+  'deletedWithFolder',
+  'deletedUnlisted',
+  'movedBeforeReply',
+  'changedDuringMove',
+] as const;
+export type Limit = (typeof LIMITS)[number] | (typeof SERVER_LIMITS)[number];
+
+/** A request of ours that destroyed a text on a server. */
+export interface Destruction {
+  readonly method: string;
+  /** The text had come to its path after the window's look, which was made just before this request. */
+  readonly isRace: boolean;
+  /** The request named a folder that held it. */
+  readonly inFolder: boolean;
+  /** The server's time for it. */
+  readonly modified: number;
+}
 
 /** The services keep a file's time to the second, so a newer file may pass our look. It must then be announced. */
 const TIME_PRECISION_MS = 1000;
@@ -60,6 +81,9 @@ export class Limits {
   readonly movedInDoubt = new Set<string>();
   /** Texts under an upload of ours that the device replaced or deleted before we had read the history. */
   readonly buriedInDoubt = new Set<string>();
+  /** Texts that were being moved by us when the device changed something at either end of that move. */
+  readonly changedDuringMove = new Set<string>();
+  readonly #destructions = new Map<string, Destruction>();
   readonly #now: () => number;
   readonly #arrivals: Arrival[] = [];
   readonly #namesTaken: { readonly folderId: string; readonly name: string; readonly at: number }[] = [];
@@ -92,6 +116,28 @@ export class Limits {
 
   userDeletedUnopened(folderId: string): void {
     this.#blindDeletions.push({ folderId, at: this.#now() });
+  }
+
+  serverDestroyed(text: string, destruction: Destruction): void {
+    this.#destructions.set(text, destruction);
+  }
+
+  /** Whether no look could have saved a text that is gone from a server. */
+  excusesDestroyed(text: string, server: { hasConditions: boolean; hasVersions: boolean }): boolean {
+    const destruction = this.#destructions.get(text);
+    if (!destruction) return false;
+    const { method, isRace, inFolder, modified } = destruction;
+    if (method === 'remove' && !isRace) {
+      const cameIn = (at: number) => this.#arrivals.some((it) => it.text === text && it.at >= at);
+      const looksOld = (at: number) => modified + TIME_PRECISION_MS <= at;
+      return this.#blindDeletions.some(({ at }) => looksOld(at) && cameIn(at)) && this.#meet('deletedUnlisted');
+    }
+    if (!isRace) return false;
+    if (method === 'remove' && inFolder) return this.#meet('deletedWithFolder');
+    if (server.hasConditions) return false;
+    if (method === 'remove') return this.#meet('deletedInRace');
+    // What a save has buried must be found in the versions.
+    return (method !== 'write' || !server.hasVersions) && this.#meet('overwrittenInRace');
   }
 
   isWrittenSince(text: string, time: number): boolean {
@@ -130,6 +176,7 @@ export class Limits {
   }
 
   excusesCopy(text: string): boolean {
+    if (this.changedDuringMove.has(text)) return this.#meet('changedDuringMove');
     return this.movedInDoubt.has(text) && this.#meet('movedBeforeReply');
   }
 

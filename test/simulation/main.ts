@@ -6,7 +6,9 @@ import { SCHEMES } from '../support/index.ts';
 import { killRepeatedly } from './kills.ts';
 import type { Tally } from './play.ts';
 import { createPlayers, type Player } from './players.ts';
+import { isServer, SERVERS } from './simulatedServer.ts';
 
+const CLOUDS = [...SCHEMES, ...SERVERS];
 const USAGE =
   'Usage: npm run simulate -- [--histories N] [--seed S] [--service NAME] [--jobs N] [--verbose] | --kills N';
 
@@ -34,8 +36,9 @@ function readArguments() {
     kills,
     verbose,
   } = parseArgs({ options }).values;
-  const schemes = SCHEMES.filter((scheme) => service === undefined || scheme === service);
-  if (schemes.length === 0) throw new Error(`--service takes one of ${SCHEMES.join(', ')}, not "${service}".`);
+  const schemes = CLOUDS.filter((scheme) => service === undefined || scheme === service);
+  if (schemes.length === 0) throw new Error(`--service takes one of ${CLOUDS.join(', ')}, not "${service}".`);
+  if (kills !== undefined && schemes.every(isServer)) throw new Error(`--kills takes one of ${SCHEMES.join(', ')}.`);
   return {
     schemes,
     verbose,
@@ -89,4 +92,4 @@ try {
   process.exit(2);
 }
 if (settings.kills === undefined) await playAll(settings);
-else console.log(await killRepeatedly(settings.kills, settings.schemes, settings.seed));
+else console.log(await killRepeatedly(settings.kills, settings.schemes.filter((name) => !isServer(name)), settings.seed));

@@ -4,7 +4,7 @@ import { LAG_MS } from '../../src/drive/remote/mirror.ts';
 import { messageOf } from '../../src/providers/errors.ts';
 import { SentDeletions } from '../../src/store/tables/sentDeletions.ts';
 import { Random } from '../emulator/random.ts';
-import { connect, createEmulator, type Scheme } from '../support/index.ts';
+import { connect, createEmulator } from '../support/index.ts';
 import { breakItem } from './brokenItem.ts';
 import {
   checkCloudLikeLocalDisk,
@@ -18,9 +18,10 @@ import {
 import { actAsDevice } from './device.ts';
 import { DEVICE_ACTS, type DeviceAct, histories, type History, type Mishap, type Step } from './history.ts';
 import { USER_ACTS, type UserAct } from './history.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS, SERVER_LIMITS } from './limits.ts';
+import { isServer } from './simulatedServer.ts';
 import { User } from './user.ts';
-import { type Options, type Window, World } from './world.ts';
+import { type Cloud, type Options, type Window, World } from './world.ts';
 
 const FIRST_FILES = ['a.txt', 'b.txt', 'd/a.txt', 'd/e/c.txt'];
 const DRAIN_MS = 600_000;
@@ -32,7 +33,7 @@ const MOST_ANSWERS = 60;
 export type Tally = Record<string, number>;
 
 export interface Run extends Options {
-  readonly scheme: Scheme;
+  readonly scheme: Cloud;
   readonly seed: number;
   readonly shrink?: boolean;
   readonly tally?: Tally;
@@ -46,11 +47,11 @@ export async function simulate(run: Run): Promise<string | undefined> {
   return result.failed ? messageOf(result.errorInstance) : undefined;
 }
 
-const loaded = new Set<Scheme>();
+const loaded = new Set<Cloud>();
 
 /** Loading takes real time, which would make the first history differ from its replay. */
-export async function loadSdk(scheme: Scheme): Promise<void> {
-  if (!loaded.has(scheme)) await connect(createEmulator(), scheme).provider.account();
+export async function loadSdk(scheme: Cloud): Promise<void> {
+  if (!loaded.has(scheme) && !isServer(scheme)) await connect(createEmulator(), scheme).provider.account();
   loaded.add(scheme);
 }
 
@@ -72,11 +73,11 @@ export async function play(history: History, run: Run): Promise<void> {
     const count = (what: string, times = 1) => run.tally && (run.tally[what] = (run.tally[what] ?? 0) + times);
     count('steps', history.steps.length);
     count('requests for a broken item', brokenItem?.hits ?? 0);
-    count('announcements', world.limits.told.length);
+    if (!world.server) count('announcements', world.limits.told.length);
     count('saves', user.saves);
-    count('requests', world.emulator.requests.length);
+    count('requests', (world.server?.memory ?? world.emulator).requests.length);
     for (const kind of user.conflicts) count(`conflict ${kind}`);
-    for (const limit of LIMITS) count(`limit ${limit}`, Number(world.limits.met.has(limit)));
+    for (const limit of world.server ? SERVER_LIMITS : LIMITS) count(`limit ${limit}`, Number(world.limits.met.has(limit)));
     count('inside any limit', Number(world.limits.met.size > 0));
   } catch (error) {
     const { steps, ...conditions } = history;

@@ -2,12 +2,16 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import type { Clock } from '../../src/base/clock.ts';
+import type { Log } from '../../src/base/log.ts';
 import type { Drive } from '../../src/drive/drive.ts';
 import { storeKey } from '../../src/drive/surroundings.ts';
 import { Drives } from '../../src/drive/drives.ts';
 import { BEAT_MS } from '../../src/drive/windows/heartbeat.ts';
 import { View } from '../../src/drive/view/view.ts';
 import { MY_DRIVE } from '../../src/providers/gdrive/ids.ts';
+import { idOf, isAtOrBelowId } from '../../src/providers/pathIds.ts';
+import { adaptServer } from '../../src/providers/paths/adapter.ts';
+import type { Provider } from '../../src/providers/provider.ts';
 import type { Op } from '../../src/store/tables/ops.ts';
 import { folderOf } from '../../src/store/store.ts';
 import type { Fault } from '../emulator/faults.ts';
@@ -19,6 +23,7 @@ import { Ledger } from './ledger.ts';
 import { Limits } from './limits.ts';
 import { Power } from './power.ts';
 import { RaceWatch } from './raceWatch.ts';
+import { behaviourOf, isServer, type ServerName, SimulatedServer } from './simulatedServer.ts';
 import { VirtualTime } from './time.ts';
 import { openNow } from '../support/drives.ts';
 
@@ -32,6 +37,9 @@ FAULTS.push({ status: 429, retryAfterSeconds: 1 });
 
 const RAM_DISK = '/dev/shm';
 const never = new Promise<never>(() => undefined);
+
+/** One of the three drives, or a server addressed by path. */
+export type Cloud = Scheme | ServerName;
 
 export interface Window {
   readonly name: string;
@@ -54,8 +62,10 @@ export interface Options {
 export class World {
   readonly time = new VirtualTime();
   readonly clock = this.time.clock();
-  readonly scheme: Scheme;
+  readonly scheme: Cloud;
+  /** With a server, only its `network.offline` is in use. */
   readonly emulator: Emulator;
+  readonly server: SimulatedServer | undefined;
   readonly device: Device;
   readonly random: Random;
   readonly ledger: Ledger;
@@ -71,20 +81,23 @@ export class World {
   readonly #root = fs.mkdtempSync(path.join(fs.existsSync(RAM_DISK) ? RAM_DISK : os.tmpdir(), 'cloudfs-simulation-'));
   readonly #homeId: string;
   readonly #power: Power;
-  readonly #races: RaceWatch;
+  readonly #races: RaceWatch | undefined;
   readonly #options: Options;
   readonly #processes: Window[] = [];
   readonly #windows: Window[] = [];
 
-  constructor(scheme: Scheme, { seed, lagMs, quirks, failingPercent, bytesPerSecond = 0 }: History, options: Options) {
+  constructor(scheme: Cloud, history: History, options: Options) {
+    const { seed, lagMs, quirks, failingPercent, bytesPerSecond = 0 } = history;
     this.scheme = scheme;
     this.#options = options;
     this.failingPercent = failingPercent;
     this.random = new Random(seed);
     this.emulator = createEmulator({ seed, now: this.time.now, sleep: this.clock.sleep });
-    this.device = this.emulator.device(scheme);
+    this.server = isServer(scheme) ? new SimulatedServer(this, behaviourOf(scheme, history)) : undefined;
+    this.device = this.server?.device ?? this.emulator.device(scheme as Scheme);
+    if (this.server) this.tell(`server ${JSON.stringify(this.server.memory.behaviour)}`);
     this.limits = new Limits(this.time.now);
-    this.#races = new RaceWatch({
+    this.#races = isServer(scheme) ? undefined : new RaceWatch({
       folderIdOf: (path) => this.foldersAbove(path)[0],
       limits: this.limits,
       service: this.emulator.service(scheme),
@@ -96,10 +109,10 @@ export class World {
     this.#power = new Power(folderOf(this.#root, storeKey({ scheme, authority: DEFAULT_ACCOUNT })), this.random);
     Object.assign(this.emulator.lag, { feedMs: lagMs, listMs: lagMs });
     this.emulator.network.bytesPerSecond = bytesPerSecond;
-    const chosen = QUIRKS[scheme].filter((_, bit) => quirks & (1 << bit));
-    this.ignoresConditions = chosen.includes('ignoreIfMatch') || chosen.includes('noV2');
+    const chosen = (isServer(scheme) ? [] : QUIRKS[scheme]).filter((_, bit) => quirks & (1 << bit));
+    this.ignoresConditions = chosen.includes('ignoreIfMatch') || chosen.includes('noV2') || scheme === 'unconditional';
     for (const quirk of chosen) {
-      this.emulator.setQuirk(scheme, quirk);
+      this.emulator.setQuirk(scheme as Scheme, quirk);
       this.tell(`quirk ${quirk}`);
     }
     this.emulator.intercept(({ method, url }) => {
@@ -108,7 +121,7 @@ export class World {
       return fault;
     });
     const { traits } = this.window(0).drive.spec.provider;
-    this.ledger = new Ledger(traits);
+    this.ledger = new Ledger(traits, this.server?.textOf.bind(this.server));
     this.#homeId = scheme === 'gdrive' ? MY_DRIVE : traits.rootId;
   }
 
@@ -118,7 +131,7 @@ export class World {
 
   /** The drive's path for one of the device's. */
   at(relative: string): string[] {
-    return `${HOME[this.scheme]}/${relative}`.split('/').filter(Boolean);
+    return `${isServer(this.scheme) ? '' : HOME[this.scheme]}/${relative}`.split('/').filter(Boolean);
   }
 
   /** The provider's ids for the folders above one of the device's paths, nearest first. Undefined for a second twin. */
@@ -162,7 +175,23 @@ export class World {
   /** The device has moved this text. Only Google Drive gives a new file its id beforehand. */
   noteMove(text: string): void {
     this.limits.moved.add(text);
-    if (this.scheme !== 'gdrive' && this.uploadOf(text)?.to) this.limits.movedInDoubt.add(text);
+    // On a server, a file that we were replacing is lost from sight in the same way.
+    if (this.scheme !== 'gdrive' && (this.server ? this.uploadOf(text) : this.uploadOf(text)?.to)) this.limits.movedInDoubt.add(text);
+  }
+
+  /** The device is about to change what is at these paths of a server. If we are copying that to move it, the move splits. */
+  noteChange(...paths: string[]): void {
+    if (!this.server) return;
+    const { outbox } = (this.living()[0] ?? this.window(0)).drive.store;
+    const changed = paths.flatMap((path) => [idOf(path.split('/'), 'file'), idOf(path.split('/'), 'folder')]);
+    const isTouched = (id: string) => changed.some((other) => isAtOrBelowId(id, other) || isAtOrBelowId(other, id));
+    for (const op of outbox.all()) {
+      if (op.kind !== 'move' || op.movingTo === undefined || ![op.item, op.movingTo].some(isTouched)) continue;
+      for (const [key, text] of Object.entries(this.server.memory.texts())) {
+        const isMoving = [op.item, op.movingTo].some((id) => isAtOrBelowId(`/${key}`, id));
+        if (isMoving || isTouched(`/${key}`)) this.limits.changedDuringMove.add(text);
+      }
+    }
   }
 
   close(): void {
@@ -175,10 +204,9 @@ export class World {
     const pid = this.#processes.length;
     const isAlive = (other = pid) => this.#processes[other]?.isAlive ?? true;
     const clock = this.time.clock(isAlive);
-    const fetch = this.#fetch(clock, isAlive, () => onHandled());
-    const { provider } = connect(this.emulator, this.scheme, { clock, fetch });
-    const onHandled = this.#races.watch(provider);
     const note = (line: string) => this.#options.verbose && isAlive() && this.tell(`    ${name}: ${line}`);
+    const log: Log = { debug: note, info: note, warn: note, error: (line) => isAlive() && this.errors.push(line) };
+    const provider = this.#connect(clock, isAlive, log);
     const drives = new Drives({
       root: this.#root,
       window: `process ${pid}`,
@@ -186,7 +214,7 @@ export class World {
       disk: this.#power.disk(() => clock.sleep(this.random.below(6))),
       // Timers may always be late. Most of a history's cost would otherwise be idle heartbeats.
       clock: { ...clock, after: (ms, ring) => clock.after(ms === BEAT_MS ? ms + this.random.below(750) : ms, ring) },
-      log: { debug: note, info: note, warn: note, error: (line) => isAlive() && this.errors.push(line) },
+      log,
       secrets: { get: async () => undefined, store: async () => undefined, delete: async () => undefined },
       limits: { maxReadBytes: () => 2 ** 20, readAhead: () => 2, cacheBytes: () => 2 ** 20 },
     });
@@ -216,6 +244,15 @@ export class World {
     };
     this.#processes.push(window);
     return window;
+  }
+
+  #connect(clock: Clock, isAlive: () => boolean, log: Log): Provider {
+    const server = this.server?.connect(clock, isAlive, this.#options.verbose ?? false);
+    if (server) return adaptServer(server, { name: this.scheme, clock, log });
+    const fetch = this.#fetch(clock, isAlive, () => onHandled());
+    const { provider } = connect(this.emulator, this.scheme as Scheme, { clock, fetch });
+    const onHandled = this.#races!.watch(provider);
+    return provider;
   }
 
   /** Each way takes its own time, so that requests and replies overtake each other. */

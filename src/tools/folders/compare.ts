@@ -1,5 +1,6 @@
 import { isCloudError, stopsAllWork } from '../../providers/errors.ts';
 import type { Item, Traits } from '../../providers/provider.ts';
+import { sameContent } from '../../providers/version.ts';
 import type { Job } from './job.ts';
 import { localHash } from './localRules.ts';
 import { sharedServer, type Side } from './place.ts';
@@ -16,10 +17,22 @@ export interface File {
 type Hash = NonNullable<Traits['hash']>;
 
 /** How much later `a` was modified than `b`; 0 where the coarser side cannot tell the two times apart. */
-export function timeAhead(a: File, b: File): number {
+function timeAhead(a: File, b: File): number {
   const ahead = a.item.mtime - b.item.mtime;
   const precision = Math.max(a.side.storage.traits.timePrecisionMs, b.side.storage.traits.timePrecisionMs);
   return Math.abs(ahead) < precision ? 0 : ahead;
+}
+
+/** Where a listing has only the time of the upload, asks for the time that the writer stated. */
+export async function withStatedTime({ side, item }: File, job: Job): Promise<File> {
+  if (side.storage.traits.mtimes !== 'notListed') return { side, item };
+  const now = await side.storage.get(item.id, { signal: job.signal });
+  return { side, item: sameContent(now.version, item.version) ? { ...item, mtime: now.mtime } : item };
+}
+
+/** `timeAhead`, by the times that the writers stated. */
+export async function statedTimeAhead(a: File, b: File, job: Job): Promise<number> {
+  return timeAhead(...(await Promise.all([withStatedTime(a, job), withStatedTime(b, job)])));
 }
 
 /** The least that counts as proof that two files are equal. */
@@ -60,7 +73,8 @@ export async function areEqual(source: File, target: File, proof: Proof, job: Jo
 
   const isCostly = (file: File): boolean =>
     statedHash(file)?.kind !== hash.kind && (file.side.cloud !== undefined || file.item.size > ALWAYS_HASH_BYTES);
-  if (proof === 'times' && sizesKnown && timesAgree && files.some(isCostly)) return true;
+  const mayGoByTime = proof === 'times' && sizesKnown && source.item.mtime > 0 && files.some(isCostly);
+  if (mayGoByTime && (await statedTimeAhead(source, target, job)) === 0) return true;
   if (!(await hashesEqual(files, hash, job))) return equalDespiteListing();
   return !hash.weak || timesAgree || bytesEqual();
 }

@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { areEqual, PARALLEL_COMPARISONS, timeAhead, type Proof } from './compare.ts';
+import { areEqual, PARALLEL_COMPARISONS, statedTimeAhead, type Proof } from './compare.ts';
 import { Failures } from './failures.ts';
 import { Job } from './job.ts';
 import { onDisk, unlessMissing } from './localRules.ts';
@@ -153,7 +153,7 @@ class Planner {
       const source = { side: this.#source, item: pair.node.item };
       const target = { side: this.#target, item: pair.existing.item };
       await failures.attempt(pair.node.path, async () => {
-        if (this.#options.skipNewer && timeAhead(target, source) > 0) outcomes.set(pair, 'newer');
+        if (this.#options.skipNewer && (await statedTimeAhead(target, source, this.#job)) > 0) outcomes.set(pair, 'newer');
         else outcomes.set(pair, (await areEqual(source, target, proof, job)) ? 'equal' : 'different');
       });
       job.advance(pair.node.path, 1);

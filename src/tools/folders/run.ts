@@ -6,6 +6,7 @@ import { mkdir } from 'node:fs/promises';
 import PQueue from 'p-queue';
 import { CloudError, isCloudError } from '../../providers/errors.ts';
 import type { Destination, Source, Uploaded, UploadTarget } from '../../providers/provider.ts';
+import { withStatedTime } from './compare.ts';
 import { PARALLEL_DELETIONS, requireIntact, deletionsExcept, trashAsPlanned } from './deletion.ts';
 import { Failures, type Failure, type Outcome } from './failures.ts';
 import { Job } from './job.ts';
@@ -178,8 +179,9 @@ class Run {
     const { storage, cloud } = this.#target;
     const base = replaces?.item.version;
     const target: UploadTarget = base ? { kind: 'replace', id: replaces.item.id, base } : { kind: 'new', ...to };
+    const { mtime } = (await withStatedTime({ side: this.#source, item }, this.#job)).item;
     const upload = async (source: Source): Promise<Uploaded & Pick<Source, 'size'>> => {
-      const request = { target, source: counting(source, reportPosition), mtime: item.mtime, signal: this.#job.signal };
+      const request = { target, source: counting(source, reportPosition), mtime, signal: this.#job.signal };
       return { ...(await storage.upload(request)), size: source.size };
     };
     const { rewritten, buried, size } = await new SourceReader(this.#source, item, this.#job).supply(upload, !cloud);
