@@ -13,6 +13,7 @@ export function breakItem(world: World, path: string): Pick<Injected, 'hits' | '
   const { id } = world.device.stat(path)!;
   world.tell(`every request for ${path} fails`);
   const { server } = world;
-  if (server) return (server.broken = Object.assign({ key: path, hits: 0 }, { cancel: () => (server.broken = undefined) }));
+  if (server)
+    return (server.broken = Object.assign({ key: path, hits: 0 }, { cancel: () => (server.broken = undefined) }));
   return world.emulator.fail((request) => mentions(request, id), { status: 500 }, Infinity);
 }

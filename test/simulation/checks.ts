@@ -40,7 +40,8 @@ export async function checkPromise(world: World, { drive }: Window): Promise<voi
     const history = device.recoverable().map((content) => content.text());
     if (limits.excusesBuried(text, history)) continue;
     const { conditions, keepsVersions = false } = world.server?.memory.behaviour ?? {};
-    if (limits.excusesDestroyed(text, { hasConditions: conditions === 'enforced', hasVersions: keepsVersions })) continue;
+    if (limits.excusesDestroyed(text, { hasConditions: conditions === 'enforced', hasVersions: keepsVersions }))
+      continue;
     assert.fail(text.startsWith('ours') ? `A save is lost: ${text}.` : `Someone's edit is gone unseen: ${text}.`);
   }
 }

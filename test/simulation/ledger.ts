@@ -31,7 +31,8 @@ export class Ledger {
   }
 
   textOf(content: { readonly sha: string } | Item | undefined): string | undefined {
-    if (this.#textOfTag && content && 'id' in content && !('sha' in content)) return this.#textOfTag(content.version?.tag ?? '');
+    if (this.#textOfTag && content && 'id' in content && !('sha' in content))
+      return this.#textOfTag(content.version?.tag ?? '');
     return content && this.#byHash.get('sha' in content ? content.sha : (content.version?.hash ?? ''));
   }
 }

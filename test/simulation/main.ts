@@ -92,4 +92,11 @@ try {
   process.exit(2);
 }
 if (settings.kills === undefined) await playAll(settings);
-else console.log(await killRepeatedly(settings.kills, settings.schemes.filter((name) => !isServer(name)), settings.seed));
+else
+  console.log(
+    await killRepeatedly(
+      settings.kills,
+      settings.schemes.filter((name) => !isServer(name)),
+      settings.seed,
+    ),
+  );

@@ -77,7 +77,8 @@ export async function play(history: History, run: Run): Promise<void> {
     count('saves', user.saves);
     count('requests', (world.server?.memory ?? world.emulator).requests.length);
     for (const kind of user.conflicts) count(`conflict ${kind}`);
-    for (const limit of world.server ? SERVER_LIMITS : LIMITS) count(`limit ${limit}`, Number(world.limits.met.has(limit)));
+    for (const limit of world.server ? SERVER_LIMITS : LIMITS)
+      count(`limit ${limit}`, Number(world.limits.met.has(limit)));
     count('inside any limit', Number(world.limits.met.size > 0));
   } catch (error) {
     const { steps, ...conditions } = history;

@@ -28,7 +28,8 @@ export function behaviourOf(name: ServerName, { seed, isLone, server }: History)
   const kind = random.below(3) === 0 ? 'disk' : 'bucket';
   return {
     kind,
-    conditions: name === 'conditional' ? 'enforced' : pick(['ignored', 'rejected', 'broken'] as const, random.below(3))!,
+    conditions:
+      name === 'conditional' ? 'enforced' : pick(['ignored', 'rejected', 'broken'] as const, random.below(3))!,
     keepsVersions: kind === 'bucket' && random.below(2) === 0,
     hasSilentWrites: random.below(4) === 0,
     // A copy without an MD5 looks like someone's change, about which a lone writer would be asked.
@@ -121,7 +122,12 @@ export class SimulatedServer {
     for (const [at, stored] of objects) {
       if (!stored || memory.objects.get(at) === stored) continue;
       const isRace = recent.some((look) => look.objects.get(at) !== stored);
-      limits.serverDestroyed(stored.bytes.toString(), { method, isRace, inFolder: at !== target, modified: stored.modified });
+      limits.serverDestroyed(stored.bytes.toString(), {
+        method,
+        isRace,
+        inFolder: at !== target,
+        modified: stored.modified,
+      });
     }
     return reply;
   }
@@ -145,16 +151,26 @@ function deviceOf(memory: MemoryServer): Device {
     const stored = memory.objects.get(path);
     if (memory.keysAt(keyOf(path)).length === 0) return undefined;
     const kind = stored ? 'file' : 'folder';
-    return { id: idOf(path.split('/'), kind), name: nameOf(path), kind, size: stored?.size ?? 0, mtime: stored?.modified ?? 0 };
+    return {
+      id: idOf(path.split('/'), kind),
+      name: nameOf(path),
+      kind,
+      size: stored?.size ?? 0,
+      mtime: stored?.modified ?? 0,
+    };
   };
-  const revisions = (path: string) => (memory.versions.get(path) ?? []).flatMap(({ file }) => (file ? Content.of(file.bytes) : []));
+  const revisions = (path: string) =>
+    (memory.versions.get(path) ?? []).flatMap(({ file }) => (file ? Content.of(file.bytes) : []));
   const device: Partial<Device> = {
     snapshot,
     stat,
     revisions,
     exists: (path) => stat(path) !== undefined,
     read: (path) => Content.of(memory.objects.get(path)!.bytes),
-    write: (path, content, options) => (memory.put(path, Buffer.from(Content.of(content).bytes()), options?.mtime), stat(path)!),
+    write: (path, content, options) => (
+      memory.put(path, Buffer.from(Content.of(content).bytes()), options?.mtime),
+      stat(path)!
+    ),
     mkdir: (path) => (memory.mkdir(`${path}/`), stat(path)!),
     move: (from, to) => memory.rename(keyOf(from), to + keyOf(from).slice(from.length)),
     remove: (path) => memory.delete(keyOf(path)),

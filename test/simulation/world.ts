@@ -97,15 +97,17 @@ export class World {
     this.device = this.server?.device ?? this.emulator.device(scheme as Scheme);
     if (this.server) this.tell(`server ${JSON.stringify(this.server.memory.behaviour)}`);
     this.limits = new Limits(this.time.now);
-    this.#races = isServer(scheme) ? undefined : new RaceWatch({
-      folderIdOf: (path) => this.foldersAbove(path)[0],
-      limits: this.limits,
-      service: this.emulator.service(scheme),
-      device: this.device,
-      now: this.time.now,
-      lagMs,
-      canTrashFileOnCondition: scheme !== 'gdrive',
-    });
+    this.#races = isServer(scheme)
+      ? undefined
+      : new RaceWatch({
+          folderIdOf: (path) => this.foldersAbove(path)[0],
+          limits: this.limits,
+          service: this.emulator.service(scheme),
+          device: this.device,
+          now: this.time.now,
+          lagMs,
+          canTrashFileOnCondition: scheme !== 'gdrive',
+        });
     this.#power = new Power(folderOf(this.#root, storeKey({ scheme, authority: DEFAULT_ACCOUNT })), this.random);
     Object.assign(this.emulator.lag, { feedMs: lagMs, listMs: lagMs });
     this.emulator.network.bytesPerSecond = bytesPerSecond;
@@ -176,7 +178,8 @@ export class World {
   noteMove(text: string): void {
     this.limits.moved.add(text);
     // On a server, a file that we were replacing is lost from sight in the same way.
-    if (this.scheme !== 'gdrive' && (this.server ? this.uploadOf(text) : this.uploadOf(text)?.to)) this.limits.movedInDoubt.add(text);
+    if (this.scheme !== 'gdrive' && (this.server ? this.uploadOf(text) : this.uploadOf(text)?.to))
+      this.limits.movedInDoubt.add(text);
   }
 
   /** The device is about to change what is at these paths of a server. If we are copying that to move it, the move splits. */

@@ -153,7 +153,8 @@ class Planner {
       const source = { side: this.#source, item: pair.node.item };
       const target = { side: this.#target, item: pair.existing.item };
       await failures.attempt(pair.node.path, async () => {
-        if (this.#options.skipNewer && (await statedTimeAhead(target, source, this.#job)) > 0) outcomes.set(pair, 'newer');
+        if (this.#options.skipNewer && (await statedTimeAhead(target, source, this.#job)) > 0)
+          outcomes.set(pair, 'newer');
         else outcomes.set(pair, (await areEqual(source, target, proof, job)) ? 'equal' : 'different');
       });
       job.advance(pair.node.path, 1);
