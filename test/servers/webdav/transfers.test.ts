@@ -187,3 +187,24 @@ test('a range is cut out of a whole file, and a body of the wrong length is refu
   ]);
   for (content of ['hell', 'hello!']) await expect(read()).rejects.toMatchObject({ kind: 'damaged' });
 });
+
+test("only a probe is deleted past Nextcloud's trash", async () => {
+  const { dav, asked } = await scripted(() => [204], NEXTCLOUD);
+  await dav.remove(['probe'], 'file', { isProbe: true });
+  await dav.remove(['a'], 'file', {});
+  expect(asked.map(({ headers }) => headers['x-nc-skip-trashbin'])).toEqual(['true', undefined]);
+});
+
+test('a long download is not left unread while a server with one worker owes the look-up', async () => {
+  const content = 'x'.repeat(200_000);
+  const workerIsFree = Promise.withResolvers<void>();
+  const described = (url: string) => multistatus(file(url).replace('>5<', `>${content.length}<`));
+  const { dav } = await scripted(
+    byMethod({
+      GET: () => [200, content, { etag: '"v1"' }],
+      PROPFIND: ({ url }) => workerIsFree.promise.then(() => described(url)),
+    }),
+    { fetch: (url, init) => (init.signal.addEventListener('abort', () => workerIsFree.resolve()), fetch(url, init)) },
+  );
+  expect(await textOf((await dav.read(['a'], {})).body)).toBe(content);
+});

@@ -7,10 +7,12 @@ import { isMadeUp, madeUpTag, tagIn } from './tags.ts';
 
 const TRIES = 5;
 const PAST_THE_END = 416;
+/** A reply of this size fits into the buffers of a connection, so the server is done with it before we read it. */
+const BUFFERED_BYTES = 128 * 1024;
 
 /**
  * Reads a file. The reply to a GET cannot describe it: it may have no size or another ETag than the listing, and for
- * a folder it is a web page. So the file is looked up at the same time, and the two must be of one version.
+ * a folder it is a web page. So the file is looked up as well, and the two must be of one version.
  */
 export async function download(
   client: Client,
@@ -23,28 +25,52 @@ export async function download(
     if (!found) throw new CloudError('notFound', `There is no file "${path.at(-1)}" on ${client.name}.`);
     return found.file;
   };
-  /** The last look that ended before the GET began. */
-  let earlier: ServerFile | undefined;
+  const first = await bothAtOnce(lookUp(), get(client, path, read));
+  let { file } = first;
+  if (first.reply && isVersion(first.reply, file)) return { file, body: bytesOf(client, first.reply, file, read) };
+  first.reply?.cancel();
+
   for (let tries = 0; tries < TRIES; tries++) {
-    const getting = get(client, path, read);
-    // If the look-up fails first, its error is the one to report.
-    getting.catch(() => undefined);
+    const reply = await get(client, path, read);
+    const before = file;
     try {
-      // The same tag before and after the GET proves the version too.
-      if (earlier) await getting;
-      const file = await lookUp();
-      const reply = await getting;
-      if (isVersion(reply, file) || earlier?.tag === file.tag)
-        return { file, body: bytesOf(client, reply, file, read) };
-      reply.cancel();
-      earlier = file;
+      // Where the headers do not prove the version, the same tag before and after the GET does.
+      if (!isVersion(reply, before)) file = await lookUp();
     } catch (error) {
-      getting.then((reply) => reply.cancel()).catch(() => undefined);
+      reply.cancel();
       throw error;
     }
+    if (file.tag === before.tag || isVersion(reply, file)) return { file, body: bytesOf(client, reply, file, read) };
+    reply.cancel();
   }
   const message = `"${path.at(-1)}" keeps changing on ${client.name}. Try again later.`;
   throw new CloudError('unreachable', message, { scope: 'item' });
+}
+
+/**
+ * Saves a round trip. A long reply that comes first is given up: a server that answers one request at a time would
+ * wait for us to read it, while we wait for the look-up.
+ */
+async function bothAtOnce(
+  lookingUp: Promise<ServerFile>,
+  getting: Promise<StreamedReply>,
+): Promise<{ file: ServerFile; reply: StreamedReply | undefined }> {
+  let isLookedUp = false;
+  const kept = getting.then((reply) => {
+    if (isLookedUp || Number(reply.headers.get('content-length') ?? Infinity) <= BUFFERED_BYTES) return reply;
+    reply.cancel();
+    return undefined;
+  });
+  // If both fail, the look-up's error is the one to report.
+  kept.catch(() => undefined);
+  try {
+    const file = await lookingUp;
+    isLookedUp = true;
+    return { file, reply: await kept };
+  } catch (error) {
+    kept.then((reply) => reply?.cancel()).catch(() => undefined);
+    throw error;
+  }
 }
 
 function get(client: Client, path: Path, { range, signal, priority }: ServerRead): Promise<StreamedReply> {

@@ -1,7 +1,7 @@
 import { CloudError, isCloudError } from '../../errors.ts';
 import type { HttpRequest } from '../../http/request.ts';
 import { serverError } from '../errors.ts';
-import type { Path, ServerCall, ServerEntry } from '../server.ts';
+import type { Path, Server, ServerCall, ServerEntry } from '../server.ts';
 import type { Catalog } from './catalog.ts';
 import type { Client } from './client.ts';
 import type { Conditions } from './conditions.ts';
@@ -64,10 +64,12 @@ export class Edits {
     }
   }
 
-  async removeFile(path: Path, call: ServerCall & { readonly tag?: string }): Promise<void> {
+  async removeFile(path: Path, call: Parameters<Server['remove']>[2]): Promise<void> {
     const { client, conditions } = this.needs;
+    // Keeps a probe out of Nextcloud's trash. Other servers ignore the header.
+    const forGood = call.isProbe ? { 'x-nc-skip-trashbin': 'true' } : undefined;
     const remove = (headers: Record<string, string>): Promise<number> =>
-      this.send({ method: 'DELETE', url: client.url(path, 'file'), headers }, call);
+      this.send({ method: 'DELETE', url: client.url(path, 'file'), headers: { ...headers, ...forGood } }, call);
     await (call.tag === undefined ? remove({}) : conditions.ifUnchanged(path, call.tag, call, remove));
   }
 
