@@ -91,12 +91,12 @@ export function webdavChecks(running: () => WebdavTestServer): void {
   });
 
   test('a file is no folder, and a folder no file', async () => {
-    await create('plain');
+    await create('single');
     await dav.makeFolder(['folder'], {});
-    expect(await dav.stat(['plain', 'below'], 'file', {})).toBeUndefined();
-    expect(await dav.stat(['plain'], 'folder', {})).toMatchObject({ kind: 'file' });
+    expect(await dav.stat(['single', 'below'], 'file', {})).toBeUndefined();
+    expect(await dav.stat(['single'], 'folder', {})).toMatchObject({ kind: 'file' });
     expect(await dav.stat(['folder'], 'file', {})).toMatchObject({ kind: 'folder' });
-    await expect(collect(dav.list(['plain'], {}))).rejects.toMatchObject({ kind: 'notFound' });
+    await expect(collect(dav.list(['single'], {}))).rejects.toMatchObject({ kind: 'notFound' });
     await expect(dav.read(['folder'], {})).rejects.toMatchObject({ kind: 'notFound' });
   });
 

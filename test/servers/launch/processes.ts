@@ -25,6 +25,8 @@ export class ServerProcesses {
   constructor(name: string) {
     this.name = name;
     this.folder = temporaryFolder(name);
+    // Before the listener that removes temporary folders, so that nothing writes into ours meanwhile.
+    process.prependOnceListener('exit', this.kill);
   }
 
   /** Returns the file's path. */
@@ -84,11 +86,13 @@ export class ServerProcesses {
   }
 
   readonly stop = async (): Promise<void> => {
-    const children = this.children.splice(0);
-    for (const { child } of children) killTree(child.pid);
-    await Promise.all(children.map(({ ended }) => ended));
+    process.off('exit', this.kill);
+    this.kill();
+    await Promise.all(this.children.splice(0).map(({ ended }) => ended));
     removeFolder(this.folder);
   };
+
+  private readonly kill = (): void => this.children.forEach(({ child }) => killTree(child.pid));
 }
 
 /** Runs a server's set-up, and leaves nothing behind if that fails. */
