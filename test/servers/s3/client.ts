@@ -1,5 +1,7 @@
 import { AwsClient } from 'aws4fetch';
 import { systemClock } from '../../../src/base/clock.ts';
+import { idOf } from '../../../src/providers/pathIds.ts';
+import { adaptServer } from '../../../src/providers/paths/adapter.ts';
 import { connectS3, type S3Needs, type S3Settings } from '../../../src/providers/paths/s3/index.ts';
 import type { Server, ServerFile, ServerWrite } from '../../../src/providers/paths/server.ts';
 import { collect, MTIME } from '../../conformance/scratch.ts';
@@ -23,14 +25,14 @@ export const loopbackFetch: typeof fetch = (url, init) => {
 
 /** Our S3 client, with shorthands that take a key for a path. */
 export function clientOf(running: Reachable, { settings, copySizes, ...needs }: Changes = {}) {
-  const logLines: string[] = [];
-  const usual = { name: 'store', fetch: loopbackFetch, clock: systemClock, log: logInto(logLines) };
+  const usual = { name: 'store', fetch: loopbackFetch, clock: systemClock, log: logInto([]) };
   const secrets = async () => running.secret;
   const server: Server = connectS3({ ...running.settings, ...settings }, { ...usual, secrets, ...needs }, copySizes);
+  const provider = adaptServer(server, usual);
   const pathOf = (key: string) => (key === '' ? [] : key.split('/'));
   return {
     server,
-    logLines,
+    provider,
     write: (key: string, content: ContentLike, more: Partial<ServerWrite> = {}) =>
       server.write(pathOf(key), {
         source: sourceOf(content),
@@ -40,11 +42,11 @@ export function clientOf(running: Reachable, { settings, copySizes, ...needs }: 
         onProgress: () => undefined,
         ...more,
       }) as Promise<ServerFile>,
-    read: async (key: string) => bytesOf((await server.read(pathOf(key), {})).body),
+    read: (key: string) => bytesOf(provider.download(idOf(pathOf(key), 'file'))),
     stat: (key: string) => server.stat(pathOf(key), 'file', {}) as Promise<ServerFile>,
     /** A folder's name ends in a slash. */
     async names(folder = '', pageSize?: number) {
-      const entries = (await collect(server.list(pathOf(folder), { pageSize } as never))).flat();
+      const entries = (await collect(server.list(pathOf(folder), { pageSize }))).flat();
       return entries.map(({ kind, name }) => (kind === 'folder' ? `${name}/` : name)).sort();
     },
   };

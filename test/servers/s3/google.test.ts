@@ -1,6 +1,7 @@
 /** Google Cloud Storage's dialect, against our own stand-in. */
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { googleSigner } from '../../../src/providers/paths/s3/googleSigner.ts';
+import { pathConformanceSuite } from '../../conformance/suite.ts';
 import { seededBytes, textOf } from '../../support/bytes.ts';
 import { clientOf, watchedFetch } from './client.ts';
 import { startGoogleStandIn } from './googleStandIn.ts';
@@ -8,6 +9,10 @@ import { startGoogleStandIn } from './googleStandIn.ts';
 let running: Awaited<ReturnType<typeof startGoogleStandIn>>;
 beforeAll(async () => void (running = await startGoogleStandIn()));
 afterAll(() => running.stop());
+
+describe('the provider contract', () => {
+  pathConformanceSuite({ lacks: ['realFolders'], protection: 'conditions', open: async () => clientOf(running).provider });
+});
 
 test('a signature is the one that curl 7.88 makes with --aws-sigv4 goog:goog:auto:storage', async () => {
   const { authorization } = await googleSigner.headers({

@@ -48,7 +48,9 @@ export class Downloads {
       }
       const file = this.objects.fromReply(object, first.headers, await this.sizeOf(object, first, read));
       const reopen = async (headers: HeaderValues): Promise<StreamedReply> => this.ofVersion(file, await open(headers));
-      return { file, body: resumableBody({ name: file.name, first, range, reopen, hash: this.checkFor(file, first) }) };
+      // The adapter checks a file's MD5 itself, though not that of an earlier version.
+      const hash = file.md5 !== undefined && versionId === undefined ? undefined : this.checkFor(file, first);
+      return { file, body: resumableBody({ name: file.name, first, range, reopen, hash }) };
     } catch (error) {
       first.cancel();
       throw error;

@@ -1,4 +1,4 @@
-import type { Path, ServerCall, ServerEntry } from '../server.ts';
+import type { Path, Server, ServerCall, ServerEntry } from '../server.ts';
 import { childrenNamed, elementAt, textAt, type XmlElement } from '../xml.ts';
 import type { Query } from './addresses.ts';
 import { type Api, callOf } from './api.ts';
@@ -18,7 +18,7 @@ export class Listings {
     this.objects = objects;
   }
 
-  async *children(folder: Path, call: ServerCall & { readonly pageSize?: number }): AsyncGenerator<ServerEntry[]> {
+  async *children(folder: Path, call: Parameters<Server['list']>[1]): AsyncGenerator<ServerEntry[]> {
     const { bucket, prefix } = this.api.addresses.folder(folder);
     if (bucket === undefined) return yield await this.buckets(call);
     for await (const page of this.pages(
