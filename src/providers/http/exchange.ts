@@ -85,9 +85,8 @@ export async function exchange(
     }
   }
 
-  async function* read(body: ReadableStream<Uint8Array> | null): AsyncGenerator<Uint8Array> {
-    if (!body) return;
-    const reader = body.getReader();
+  async function* read(reader: ReadableStreamDefaultReader<Uint8Array> | undefined): AsyncGenerator<Uint8Array> {
+    if (!reader) return;
     let finished = false;
     try {
       while (!finished) {
@@ -120,7 +119,9 @@ export async function exchange(
     line.settled(request);
   });
   answered = true;
-  return { status: response.status, headers: response.headers, body: read(response.body), cancel: () => stop.abort() };
+  // Node empties a body that has no reader yet when its response is garbage-collected, so the reader is taken now.
+  const reader = response.body?.getReader();
+  return { status: response.status, headers: response.headers, body: read(reader), cancel: () => stop.abort() };
 }
 
 /** The reply with only so much of its body. Past that, the body ends: in `error` if one is given. */

@@ -1,3 +1,7 @@
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { emulatorAddresses } from '../../../src/providers/http/emulator.ts';
 import { API, drop, hang, reply, serve } from './server.ts';
@@ -6,6 +10,15 @@ const url = `${API}/files`;
 const ok = reply(200, '{"ok":true}');
 const until = (read: () => unknown) => expect.poll(read, { interval: 5, timeout: 10_000 });
 const tokensOf = (seen) => seen.map(({ headers }) => headers.authorization);
+
+test('a body that waits for its reader outlives a garbage collection', async () => {
+  setFlagsFromString('--expose-gc');
+  const collectGarbage = runInNewContext('gc');
+  const { http } = await serve([reply(200, 'content')]);
+  const { body } = await http.open({ url });
+  for (let round = 0; round < 3; round++) await sleep(20).then(() => collectGarbage());
+  expect(await text(body)).toBe('content');
+});
 
 describe('a server that the user named', () => {
   const named = (address = API) => {
