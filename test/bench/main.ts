@@ -6,10 +6,9 @@ import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { findChromium, findOnPath } from '../../scripts/lib/programs.ts';
 import { cleanUpOnSignals } from '../../scripts/lib/temporary.ts';
-import { SCHEMES } from '../emulator/service.ts';
 import { measureActivation } from './activation.ts';
 import { EDITOR, GROWTH_TARGETS, rowsOf, TARGETS } from './rows.ts';
-import { CONTENDERS, now } from './scenario.ts';
+import { CONTENDERS, now, runsOn, SERVICE_NAMES } from './scenario.ts';
 import { SCENARIOS } from './scenarios/index.ts';
 import { runTrials } from './schedule.ts';
 import { tableOf } from './table.ts';
@@ -55,12 +54,17 @@ function readOptions() {
   const targets = TARGETS.filter(
     (target) => ids.includes(target.id) || (ids.includes(GROWTH_GROUP) && GROWTH_TARGETS.includes(target)),
   );
-  const needed = new Set(targets.flatMap(({ scenarios }) => scenarios));
+  const schemes = chosen('services', values.services, SERVICE_NAMES);
+  const isPlayed = (name: string): boolean => schemes.some((scheme) => runsOn(name, scheme));
+  const needed = new Set(
+    targets.flatMap(({ scenarios }) => (scenarios.includes(EDITOR) || scenarios.every(isPlayed) ? scenarios : [])),
+  );
+  if (needed.size === 0) throw new Error('None of these rows runs on S3.');
   const options = {
     targets,
     scenarios: SCENARIOS.filter(({ name }) => needed.has(name)),
     needsEditor: needed.has(EDITOR),
-    schemes: chosen('services', values.services, SCHEMES),
+    schemes,
     contenders: chosen('contenders', values.contenders, CONTENDERS),
     runs: count('runs', values.runs ?? '3'),
     largeRuns: count('large-runs', values['large-runs'] ?? '1'),

@@ -15,6 +15,8 @@ const TUNED = [
   '--drive-pacer-burst=200',
   '--drive-chunk-size=64M',
   '--onedrive-chunk-size=50M',
+  '--s3-chunk-size=16M',
+  '--use-server-modtime',
 ];
 const TUNED_MOUNT = ['--vfs-write-back=0s', '--poll-interval=3s'];
 /** A mount sends no event for a remote change, so its files are watched by asking. */
@@ -46,7 +48,10 @@ export async function outputOf(program: string, args: readonly string[], env = p
 
 export function rclone({ access, contender, folder, tag }: Order, ...args: string[]): Promise<string> {
   const common = [`--header=${TRIAL_HEADER}: ${tag}`, `--cache-dir=${join(folder, 'cache')}`];
-  return outputOf('rclone', [...args, ...common, ...(contender === 'tuned' ? TUNED : [])], rcloneEnvironment(access));
+  // rclone's S3 code would read the user's AWS settings, and fails on some, such as AWS_CA_BUNDLE.
+  const env = Object.entries(rcloneEnvironment(access)).filter(([name]) => !name.startsWith('AWS_'));
+  const flags = [...common, ...(contender === 'tuned' ? TUNED : [])];
+  return outputOf('rclone', [...args, ...flags], { ...Object.fromEntries(env), AWS_EC2_METADATA_DISABLED: 'true' });
 }
 
 export async function mountRemote(order: Order): Promise<Files> {

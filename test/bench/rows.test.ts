@@ -42,6 +42,11 @@ test('a growth row is held against twelve times its own tenth', () => {
   expect(rows).toMatchObject([{ ours: 1201, peer: null, target: 1200, met: false }]);
 });
 
+test('S3 has only the rows that are played on it', () => {
+  const targets = TARGETS.filter(({ id }) => ['index', 'index-large', 'remote-change'].includes(id));
+  expect(rowsOf(targets, ['s3'], []).map(({ id }) => id)).toEqual(['index']);
+});
+
 test('the 95th percentile of a hundred samples leaves out the five slowest', () => {
   const samples = Array.from({ length: 100 }, (_, index) => 100 - index);
   expect(percentile(samples, 0.95)).toBe(95);

@@ -1,5 +1,4 @@
-import type { Scheme } from '../emulator/service.ts';
-import { type Contender, type Reading, ROUND_TRIP_MS } from './scenario.ts';
+import { type Contender, type Reading, ROUND_TRIP_MS, runsOn, type ServiceName } from './scenario.ts';
 import { GROWTH, STALLS, tenthOf } from './scenarios/growth.ts';
 import type { Outcome } from './schedule.ts';
 import { median } from './statistics.ts';
@@ -25,7 +24,7 @@ interface Target {
 /** A line of the table and of the JSON. Null stands for what was not measured or does not apply. */
 export interface Row {
   readonly id: string;
-  readonly service: Scheme | 'all';
+  readonly service: ServiceName | 'all';
   readonly unit: string;
   readonly ours: number | null;
   readonly peer: number | null;
@@ -102,12 +101,14 @@ function rowOf(target: Target, service: Row['service'], outcomes: readonly Outco
 }
 
 /** Ends with a row for the longest stall of all the others. */
-export function rowsOf(targets: readonly Target[], schemes: readonly Scheme[], outcomes: readonly Outcome[]): Row[] {
-  const rows = targets.flatMap((target) =>
-    (target.scenarios.includes(EDITOR) ? (['all'] as const) : schemes).map((service) =>
-      rowOf(target, service, outcomes),
-    ),
-  );
+export function rowsOf(
+  targets: readonly Target[],
+  schemes: readonly ServiceName[],
+  outcomes: readonly Outcome[],
+): Row[] {
+  const servicesOf = ({ scenarios }: Target): Row['service'][] =>
+    scenarios.includes(EDITOR) ? ['all'] : schemes.filter((scheme) => scenarios.every((name) => runsOn(name, scheme)));
+  const rows = targets.flatMap((target) => servicesOf(target).map((service) => rowOf(target, service, outcomes)));
   const stalls = rows.flatMap(({ stallMs }) => stallMs ?? []);
   if (stalls.length === 0) return rows;
   const longest = { scheme: 'all', contender: 'ours', readings: { stall: { value: Math.max(...stalls) } } } as const;

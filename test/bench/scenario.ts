@@ -1,5 +1,6 @@
-import type { Device, Scheme } from '../emulator/service.ts';
+import { type Device, SCHEMES } from '../emulator/service.ts';
 import type { Access } from '../emulator/access.ts';
+import type { S3TestServer } from '../servers/launch/testServer.ts';
 import type { Credentials } from '../support/tokens.ts';
 import type { Meter } from './meter.ts';
 
@@ -7,13 +8,22 @@ export const ROUND_TRIP_MS = 50;
 /** Names the trial on each request, so that the emulator can count those of trials that overlap. */
 export const TRIAL_HEADER = 'x-trial';
 
+/** The emulated services, and S3, which miniflare serves. */
+export const SERVICE_NAMES = [...SCHEMES, 's3'] as const;
+export type ServiceName = (typeof SERVICE_NAMES)[number];
+const SCENARIOS_ON_S3 = ['open', 'browse', 'save-to-cloud', 'index', 'upload-small', 'transfer-large'];
+
+export function runsOn(scenario: string, service: ServiceName): boolean {
+  return service !== 's3' || SCENARIOS_ON_S3.includes(scenario);
+}
+
 export const CONTENDERS = ['ours', 'peer', 'tuned'] as const;
 export type Contender = (typeof CONTENDERS)[number];
 
 /** One run of one contender on one service. */
 export interface Trial {
   readonly scenario: string;
-  readonly scheme: Scheme;
+  readonly scheme: ServiceName;
   readonly contender: Contender;
   readonly run: number;
 }
@@ -27,7 +37,7 @@ export interface Order extends Trial {
   /** What `Scenario.localFiles` made. */
   readonly local: string;
   readonly access: Access;
-  readonly credentials: Credentials;
+  readonly credentials: Credentials | Pick<S3TestServer, 'settings' | 'secret'>;
 }
 
 /** What a trial can ask of the emulator's process. None of it makes a request. */

@@ -3,14 +3,24 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bundle } from '../../scripts/lib/bundle.ts';
 import { temporaryFolder } from '../../scripts/lib/temporary.ts';
-import type { Scheme } from '../emulator/service.ts';
-import { type Contender, now, type Readings, type Scenario, type Trial } from './scenario.ts';
+import { S3Venue } from './s3Venue.ts';
+import {
+  type Contender,
+  now,
+  type Readings,
+  runsOn,
+  type Scenario,
+  type ServiceName,
+  type Trial,
+  type Company,
+} from './scenario.ts';
 import { range } from './trees.ts';
-import { nameOf, Venue } from './venue.ts';
+import { nameOf } from './trial.ts';
+import { Venue } from './venue.ts';
 
 export interface Choice {
   readonly scenarios: readonly Scenario[];
-  readonly schemes: readonly Scheme[];
+  readonly schemes: readonly ServiceName[];
   readonly contenders: readonly Contender[];
   readonly runs: number;
   readonly largeRuns: number;
@@ -18,7 +28,7 @@ export interface Choice {
 }
 
 export interface Outcome {
-  readonly scheme: Scheme | 'all';
+  readonly scheme: ServiceName | 'all';
   readonly contender: Contender;
   readonly readings: Readings;
 }
@@ -38,18 +48,25 @@ async function buildContestant(): Promise<string> {
 /** The contenders take turns, so that a slow minute of the machine falls on all of them. */
 function entriesOf(scenario: Scenario, choice: Choice): Entry[] {
   const runs = scenario.heavy ? choice.largeRuns : choice.runs;
-  return choice.schemes.flatMap((scheme) =>
-    range(runs).flatMap((run) =>
-      choice.contenders
-        .filter((contender) => contender === 'ours' || !scenario.isOursOnly)
-        .filter((contender) => run === 0 || !scenario.once?.includes(contender))
-        .map((contender) => ({
-          scenario,
-          trial: { scenario: scenario.name, scheme, contender, run: run + 1 },
-          venue: `${scenario.name} ${scheme} ${scenario.heavy ? run : ''} ${scenario.countsLongPolls ? contender : ''}`,
-        })),
-    ),
-  );
+  return choice.schemes
+    .filter((scheme) => runsOn(scenario.name, scheme))
+    .flatMap((scheme) =>
+      range(runs).flatMap((run) =>
+        choice.contenders
+          .filter((contender) => contender === 'ours' || !scenario.isOursOnly)
+          .filter((contender) => run === 0 || !scenario.once?.includes(contender))
+          .map((contender) => ({
+            scenario,
+            trial: { scenario: scenario.name, scheme, contender, run: run + 1 },
+            venue: `${scenario.name} ${scheme} ${scenario.heavy ? run : ''} ${scenario.countsLongPolls ? contender : ''}`,
+          })),
+      ),
+    );
+}
+
+/** An S3 server needs the processor, and rclone has no pacer there to wait in, so those trials run alone. */
+function companyOf({ scenario, trial }: Entry): Company | undefined {
+  return trial.scheme === 's3' ? undefined : scenario.company?.(trial);
 }
 
 function processorTimes(): { busy: number; all: number } {
@@ -62,9 +79,9 @@ function processorTimes(): { busy: number; all: number } {
 export async function runTrials(choice: Choice): Promise<{ outcomes: Outcome[]; failures: string[] }> {
   const setup = { program: await buildContestant(), profiles: choice.profiles };
   const entries = choice.scenarios.flatMap((scenario) => entriesOf(scenario, choice));
-  const batches = Map.groupBy(entries, ({ scenario, trial }) => scenario.company?.(trial)?.name ?? nameOf(trial));
+  const batches = Map.groupBy(entries, (entry) => companyOf(entry)?.name ?? nameOf(entry.trial));
   const pending = new Set(entries);
-  const venues = new Map<string, Venue>();
+  const venues = new Map<string, Venue | S3Venue>();
   const locals = new Map<Scenario, string>();
   const outcomes: Outcome[] = [];
   const failures: string[] = [];
@@ -74,12 +91,14 @@ export async function runTrials(choice: Choice): Promise<{ outcomes: Outcome[]; 
       locals.set(scenario, temporaryFolder('local'));
       scenario.localFiles?.(locals.get(scenario)!);
     }
-    if (!venues.has(venue)) venues.set(venue, new Venue(scenario, setup, locals.get(scenario)!));
+    const Kind = trial.scheme === 's3' ? S3Venue : Venue;
+    if (!venues.has(venue)) venues.set(venue, new Kind(scenario, setup, locals.get(scenario)!));
     return venues.get(venue)!.prepare(trial);
   };
 
-  const play = async ({ scenario, trial }: Entry, start: () => Promise<Readings>, place: number): Promise<void> => {
-    await sleep(place * (scenario.company?.(trial)?.apartMs ?? 0));
+  const play = async (entry: Entry, start: () => Promise<Readings>, place: number): Promise<void> => {
+    const { trial } = entry;
+    await sleep(place * (companyOf(entry)?.apartMs ?? 0));
     try {
       const readings = await start();
       outcomes.push({ ...trial, readings });

@@ -1,40 +1,15 @@
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { type Access, writeAccess } from '../emulator/access.ts';
 import { RunningEmulator } from '../emulator/emulator.ts';
-import type { Device } from '../emulator/service.ts';
+import type { Device, Scheme } from '../emulator/service.ts';
 import { DEFINITIONS } from '../emulator/services.ts';
-import { rcloneEnvironment } from '../support/rclone.ts';
-import type { Report } from './contestant.ts';
-import { unmount } from './rclone.ts';
-import {
-  type Cloud,
-  now,
-  type Order,
-  type Readings,
-  ROUND_TRIP_MS,
-  type Scenario,
-  type Trial,
-  TRIAL_HEADER,
-} from './scenario.ts';
+import { type Cloud, now, type Readings, ROUND_TRIP_MS, type Scenario, type Trial, TRIAL_HEADER } from './scenario.ts';
+import { nameOf, playTrial, type Setup } from './trial.ts';
 
 const LONG_POLLS = 'long polls';
-const LONGEST_PHASE_MS = 15 * 60_000;
-
-export interface Setup {
-  /** The bundled contestant. */
-  readonly program: string;
-  /** Where our trials leave their CPU profiles and requests. */
-  readonly profiles?: string;
-}
-
-export function nameOf({ scenario, scheme, contender, run }: Trial): string {
-  return `${scenario}.${scheme}.${contender}.${run}`;
-}
 
 /** The emulator on which all contenders play one scenario on one service. It has this process to itself. */
 export class Venue {
@@ -61,7 +36,7 @@ export class Venue {
 
   /** Does all that takes the emulator's time, and returns the trial, ready to start. */
   async prepare(trial: Trial): Promise<() => Promise<Readings>> {
-    const { scheme } = trial;
+    const scheme = trial.scheme as Scheme;
     const tag = nameOf(trial);
     const email = `${this.#scenario.writes ? tag : 'reader'}@example.com`;
     const device = this.#emulator.device(scheme, email);
@@ -76,20 +51,11 @@ export class Venue {
     const credentials = { ...DEFINITIONS[scheme].client, ...this.#emulator.tokens(scheme, email) };
     const order = { ...trial, tag, folder, local: this.#local, access, credentials };
     return async () => {
-      const release = (): void => unmount(order);
-      // Ahead of the listener that removes temporary folders, which must not find a mount in one.
-      process.prependListener('exit', release);
       try {
-        const readings: Readings = {};
-        for (const phase of this.#scenario.phases ?? ['']) {
-          Object.assign(readings, await this.#play({ ...order, phase }, this.#cloudOf(device, tag)));
-        }
+        const readings = await playTrial(this.#scenario, order, this.#cloudOf(device, tag), this.#setup);
         this.#scenario.verify?.(device);
         return readings;
       } finally {
-        process.off('exit', release);
-        if (trial.contender !== 'ours') release();
-        removeFolder(folder);
         this.#keepRequests(tag);
       }
     };
@@ -118,34 +84,6 @@ export class Venue {
         }
       },
     };
-  }
-
-  async #play(order: Order, cloud: Cloud): Promise<Readings> {
-    const { program, profiles } = this.#setup;
-    const profile = [
-      '--cpu-prof',
-      `--cpu-prof-dir=${profiles}`,
-      `--cpu-prof-name=${order.tag}${order.phase}.cpuprofile`,
-    ];
-    const child = fork(program, {
-      execArgv: profiles && order.contender === 'ours' ? profile : [],
-      timeout: LONGEST_PHASE_MS,
-      env: {
-        ...rcloneEnvironment(order.access),
-        NODE_USE_ENV_PROXY: '1',
-        NODE_EXTRA_CA_CERTS: order.access.ca,
-        CLOUDFS_BENCH_ORDER: JSON.stringify(order),
-      },
-    });
-    let last: Report | undefined;
-    child.on('message', async (report: Report) => {
-      if (!('call' in report)) return void (last = report);
-      const value = await (cloud[report.method] as (...args: unknown[]) => unknown)(...report.args);
-      child.send({ call: report.call, value }, () => undefined);
-    });
-    await once(child, 'close');
-    if (last && 'readings' in last) return last.readings;
-    throw new Error(last && 'error' in last ? last.error : 'Its process ended without a result.');
   }
 
   #keepRequests(tag: string): void {

@@ -6,6 +6,8 @@ import type { Drive } from '../../src/drive/drive.ts';
 import { Drives } from '../../src/drive/drives.ts';
 import { thisHost } from '../../src/drive/windows/lease.ts';
 import type { Path } from '../../src/drive/view/names.ts';
+import { adaptServer } from '../../src/providers/paths/adapter.ts';
+import { connectS3 } from '../../src/providers/paths/s3/index.ts';
 import { localDisk } from '../../src/store/blobs/disk.ts';
 import type { CloudPlace, LocalPlace } from '../../src/tools/folders/place.ts';
 import { HOME, SERVICES } from '../support/services.ts';
@@ -79,14 +81,16 @@ export class Window implements Files {
       headers.set(TRIAL_HEADER, tag);
       return fetch(url, { ...init, headers });
     };
-    const tokens = refreshingTokens(send, credentials);
-    const connection = { fetch: send, tokens, clock: systemClock, log: this.#log, setting: () => undefined };
-    const provider = SERVICES[scheme].connect(connection);
+    const needs = { name: ACCOUNT, fetch: send, clock: systemClock, log: this.#log };
+    const provider =
+      'secret' in credentials
+        ? adaptServer(connectS3(credentials.settings, { ...needs, secrets: async () => credentials.secret }), needs)
+        : SERVICES[scheme].connect({ ...needs, tokens: refreshingTokens(send, credentials), setting: () => undefined });
     return (this.#drive = openNow(this.drives, { scheme, authority: ACCOUNT, provider }));
   }
 
   at(path: string): Path {
-    return `${HOME[this.#order.scheme]}/${path}`.split('/').filter(Boolean);
+    return `${HOME[this.#order.scheme] ?? ''}/${path}`.split('/').filter(Boolean);
   }
 
   async place(path: string): Promise<CloudPlace> {

@@ -11,7 +11,11 @@ beforeAll(async () => void (running = await startGoogleStandIn()));
 afterAll(() => running.stop());
 
 describe('the provider contract', () => {
-  pathConformanceSuite({ lacks: ['realFolders'], protection: 'conditions', open: async () => clientOf(running).provider });
+  pathConformanceSuite({
+    lacks: ['realFolders'],
+    protection: 'conditions',
+    open: async () => clientOf(running).provider,
+  });
 });
 
 test('a signature is the one that curl 7.88 makes with --aws-sigv4 goog:goog:auto:storage', async () => {

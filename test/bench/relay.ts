@@ -1,0 +1,60 @@
+import { createHash } from 'node:crypto';
+import http from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { listenOnLoopback } from '../emulator/server.ts';
+import { now, ROUND_TRIP_MS, TRIAL_HEADER } from './scenario.ts';
+
+/** Stands in front of an S3 server, to add the round trip and count the requests. It leaves them as they were signed. */
+export class Relay {
+  /** A line for each request, by the trial that made it. */
+  readonly #logs = new Map<unknown, string[]>();
+  readonly #awaited = new Map<string, (moment: number) => void>();
+  readonly #agent = new http.Agent({ keepAlive: true });
+  readonly #server = http.createServer((request, response) => void this.#pass(request, response));
+  readonly #target: URL;
+  #listening: Awaited<ReturnType<typeof listenOnLoopback>> | undefined;
+
+  constructor(endpoint: string) {
+    this.#target = new URL(endpoint);
+  }
+
+  /** Resolves to the endpoint to use in place of the server's. */
+  async listen(): Promise<string> {
+    this.#listening = await listenOnLoopback(this.#server);
+    return this.#listening.url + this.#target.pathname;
+  }
+
+  async close(): Promise<void> {
+    await this.#listening?.close();
+    this.#agent.destroy();
+  }
+
+  /** Without a tag, the requests that named no trial. */
+  logOf(tag: string | undefined): string[] {
+    if (!this.#logs.has(tag)) this.#logs.set(tag, []);
+    return this.#logs.get(tag)!;
+  }
+
+  /** Resolves to the moment at which the server confirms a PUT of this text to this key. */
+  whenStored(key: string, text: string): Promise<number> {
+    const etag = createHash('md5').update(text).digest('hex');
+    return new Promise((resolve) => this.#awaited.set(`${key} "${etag}"`, resolve));
+  }
+
+  async #pass(request: http.IncomingMessage, response: http.ServerResponse): Promise<void> {
+    const { method, url: path = '', headers } = request;
+    const log = this.logOf(headers[TRIAL_HEADER] as string);
+    const line = log.push(`${Math.round(now())} ms\t${method} ${path}`) - 1;
+    await sleep(ROUND_TRIP_MS / 2);
+    const { hostname, port, pathname } = this.#target;
+    const onward = http.request({ hostname, port, method, path, headers, agent: this.#agent }, async (reply) => {
+      const key = decodeURIComponent(path.replace(/\?.*/, '').slice(pathname.length)).split('/').slice(2).join('/');
+      if (method === 'PUT') this.#awaited.get(`${key} ${reply.headers.etag}`)?.(now());
+      log[line] += `\t${reply.statusCode}`;
+      await sleep(ROUND_TRIP_MS / 2);
+      reply.on('error', () => response.destroy()).pipe(response.writeHead(reply.statusCode, reply.headers));
+    });
+    response.on('close', () => response.writableFinished || onward.destroy());
+    request.pipe(onward.on('error', () => response.destroy()));
+  }
+}
