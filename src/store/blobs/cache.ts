@@ -83,19 +83,27 @@ export class Cache {
     }
   }
 
-  /** Drops what working copies have on disk, unless it is unsent or pinned, or was stored or read after `usedBefore`. */
-  async evictAgreed(usedBefore: number): Promise<void> {
-    const sql = `SELECT sha, used_at < ? AND EXISTS (SELECT 1 FROM agreed WHERE agreed.sha = content.sha) AS isSpare
+  /**
+   * Drops what working copies have on disk, unless it is unsent or pinned. False if some of it was kept, since it was
+   * stored or read after `usedBefore`.
+   */
+  async evictAgreed(usedBefore: number): Promise<boolean> {
+    const sql = `SELECT sha, used_at AS usedAt, EXISTS (SELECT 1 FROM agreed WHERE agreed.sha = content.sha) AS isAgreed
       FROM content WHERE sha > ? ORDER BY sha LIMIT ${5 * BATCH}`;
-    const spare: string[] = [];
+    type Row = Omit<Evictable, 'size'> & { readonly isAgreed: number };
+    const agreed: Row[] = [];
     for (let last: string | undefined = ''; last !== undefined; await setImmediate()) {
-      const rows: { sha: string; isSpare: number }[] = this.db.all(sql, usedBefore, last);
-      spare.push(...rows.filter(({ isSpare }) => isSpare).map(({ sha }) => sha));
+      const rows: Row[] = this.db.all(sql, last);
+      agreed.push(...rows.filter(({ isAgreed }) => isAgreed));
       last = rows.at(-1)?.sha;
     }
-    if (spare.length === 0) return;
-    const pinned = new Set(this.db.column<string>(PINNED));
-    await this.evict(spare.filter((sha) => !pinned.has(sha)));
+    const pinned = new Set(agreed.length > 0 ? this.db.column<string>(PINNED) : []);
+    const { unused = [], used } = Object.groupBy(
+      agreed.filter(({ sha }) => !pinned.has(sha)),
+      ({ usedAt }) => (usedAt < usedBefore ? 'unused' : 'used'),
+    );
+    if (unused.length > 0) await this.evict(unused.map(({ sha }) => sha));
+    return used === undefined;
   }
 
   /** For signing out: drops all that was read, and keeps only what the cloud does not have. */
