@@ -80,6 +80,12 @@ export class Survey {
     }
   }
 
+  /** The agreed folders that were wanted and could not be compared, as below one that is still to be listed. */
+  unreached(): string[] {
+    const { agreed } = this.needs;
+    return [...this.wanted].filter((folder) => !this.compared.has(folder) && agreed.at(folder)?.kind === 'folder');
+  }
+
   /** Gives the local side its hash, or holds the path if the file cannot be read. */
   async hash(at: Difference): Promise<void> {
     const { disk, drive, places, signal } = this.needs;

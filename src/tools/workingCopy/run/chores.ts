@@ -56,8 +56,7 @@ export class Chores {
     while (drive.copies.prune(ROWS_PER_TURN)) await ownTurn();
     const usedBefore = clock.now() - IN_USE_MS;
     const { lastEndedAt } = transfers;
-    if (lastEndedAt <= this.evictedUntil || lastEndedAt > usedBefore - EVERY_MS || drive.status().waiting > 0) return;
-    await drive.cache.evictAgreed(usedBefore);
-    this.evictedUntil = lastEndedAt;
+    if (lastEndedAt <= this.evictedUntil || lastEndedAt > usedBefore || drive.status().waiting > 0) return;
+    if (await drive.cache.evictAgreed(usedBefore)) this.evictedUntil = lastEndedAt;
   }
 }

@@ -40,7 +40,7 @@ interface Needs {
 
 export class Passes {
   private readonly needs: Needs;
-  /** The folders with deletions that wait. Each pass looks at them, so that it can count those and pair them. */
+  /** Each pass looks at these again: the folders with deletions that wait, and those that the last could not reach. */
   private waiting = new Set<string>();
 
   constructor(needs: Needs) {
@@ -133,7 +133,7 @@ export class Passes {
       if (message !== undefined) problems.show(action.at.path, message);
     }
 
-    this.waiting = new Set();
+    this.waiting = new Set(survey.unreached());
     await executor.forget(of('forget'));
     await this.delete('deleteInCloud', of('deleteInCloud'), executor);
     // What looks deleted in the cloud may have been moved into a folder that is still to be listed.
