@@ -1,4 +1,4 @@
-/** `npm start`: the packed extension in an editor, on the emulator's three sample drives. */
+/** `npm start`: the packed extension in an editor, on the emulator's three sample drives and a sample server. */
 import { randomBytes } from 'node:crypto';
 import path from 'node:path';
 import { setUps } from '../src/auth/setUp.ts';
@@ -12,10 +12,11 @@ import { findDesktopEditor, openInBrowser, openInDesktopEditor } from './lib/des
 import { accountOn, cloudUri, emulatorSettings } from './lib/emulated.ts';
 import { openEntrance } from './lib/entrance.ts';
 import { createProfile, type Profile, writeWorkspace } from './lib/profile.ts';
+import { startSampleServer } from './lib/sample-server.ts';
 import { cleanUpOnSignals, temporaryFolder } from './lib/temporary.ts';
 import { buildVsix } from './lib/vsix.ts';
 
-const FAREWELL = 'The drives are made up and live in memory. Ctrl+C stops them and removes the profile.';
+const FAREWELL = 'The drives and the server are made up. Ctrl+C stops them, and removes their files and the profile.';
 
 /** Resolves to the address to open. */
 async function serveInBrowser(profile: Profile, vsix: string, workspace: string): Promise<string> {
@@ -42,9 +43,15 @@ function opensOnDesktop(profile: Profile, vsix: string, workspace: string): bool
 async function start(serveOnly: boolean): Promise<void> {
   const emulator = await startEmulator();
   addSampleDrives(emulator);
-  const profile = createProfile(temporaryFolder('start'), emulatorSettings(emulator.url, SCHEMES.map(accountOn)));
+  // The simulator is a native program, which does not run on every system. The drives do.
+  const server = await startSampleServer().catch((error: Error) => {
+    console.error(`There is no sample server this time. ${error.message}`);
+    return undefined;
+  });
+  const settings = { ...emulatorSettings(emulator.url, SCHEMES.map(accountOn)), ...server?.settings };
+  const profile = createProfile(temporaryFolder('start'), settings);
   const drives = setUps.map(({ scheme, label }) => ({ uri: cloudUri(scheme as Scheme), name: label }));
-  const workspace = writeWorkspace(profile, 'Sample drives', drives);
+  const workspace = writeWorkspace(profile, 'Sample drives', server ? [...drives, server.folder] : drives);
   const vsix = path.join(profile.folder, 'cloudfs.vsix');
   await buildVsix(vsix);
 

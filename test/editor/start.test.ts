@@ -35,7 +35,7 @@ test('npm start -- --serve prints how to reach the editor and the drives', async
   expect(String(await runRclone(served, ['lsf', 'dropbox:']))).toContain('README.md');
 });
 
-test('the address opens the three sample drives, signed in', async () => {
+test('the address opens the three sample drives and the sample server, signed in', async () => {
   const served = await serve();
   const seat = takeSeat();
   const browser = await launchBrowser(seat, { viewport: { width: 1280, height: 1200 } });
@@ -43,9 +43,12 @@ test('the address opens the three sample drives, signed in', async () => {
   const window = Object.assign(new Window(), { page: browser.pages()[0] });
   await window.page.goto(served.editor);
   await window.page.locator('.explorer-folders-view').waitFor({ timeout: 100_000 });
-  for (const drive of ['Google Drive', 'OneDrive', 'Dropbox']) await window.explorer.row(`${drive}/README.md`);
+  for (const drive of ['Google Drive', 'OneDrive', 'Dropbox', 'S3 server'])
+    await window.explorer.row(`${drive}/README.md`);
   await window.explorer.open('Dropbox/README.md');
   await expect.poll(() => window.page.locator('.view-lines').first().innerText()).toMatch(/Sample\sDropbox/);
+  await window.explorer.open('S3 server/README.md');
+  await expect.poll(() => window.page.locator('.view-lines').first().innerText()).toMatch(/Sample\sserver/);
   await window.screenshot('npm start');
 });
 

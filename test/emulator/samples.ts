@@ -21,7 +21,7 @@ export function addSampleDrives(emulator: Emulator): void {
   }
 }
 
-function sampleFiles(label: string): Record<string, string | Uint8Array> {
+export function sampleFiles(label: string): Record<string, string | Uint8Array> {
   return {
     'README.md': `# Sample ${label}
 
