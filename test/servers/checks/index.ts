@@ -8,7 +8,7 @@ import { race, SAVES } from './race.ts';
 const START_MS = 180_000;
 const RACE_MS = 300_000;
 
-export interface Expectations extends Pick<PathSubject, 'lacks' | 'protection'> {
+export interface Expectations extends Omit<PathSubject, 'open'> {
   /** Why racing saves can be lost on this server. Without it, none may be. */
   readonly losesRaces?: string;
 }
@@ -25,7 +25,7 @@ export function checkServer<S extends TestServer>(start: () => Promise<S>, expec
   }, START_MS);
   afterAll(() => server?.stop());
 
-  describe('conformance', () => pathConformanceSuite({ lacks, protection, open: async () => providerOn(server) }));
+  describe('conformance', () => pathConformanceSuite({ ...expectations, open: async () => providerOn(server) }));
   exchangeChecks(() => server, !lacks.includes('mtimes'));
 
   test(`two processes race ${SAVES} saves${losesRaces ? '' : ', and none is lost'}`, { timeout: RACE_MS }, async () => {

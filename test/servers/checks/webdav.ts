@@ -61,6 +61,28 @@ export function webdavChecks(running: () => WebdavTestServer): void {
     expect([rivalStatus, await read('slow.txt')]).toEqual([423, 'ours']);
   });
 
+  test('a large new file neither overwrites one that is made during its upload, nor appears in part', async () => {
+    await dav.makeFolder(['staged'], {});
+    const half = Buffer.alloc(1024 * 1024);
+    function upload(name: string, midway: () => Promise<unknown>) {
+      async function* read() {
+        yield half;
+        await midway();
+        yield half;
+      }
+      return dav.write(['staged', name], { ...writeOf('', 'absent'), source: { size: 2 * half.length, read } });
+    }
+    const contested = upload('contested', () => request('PUT', 'staged/contested', {}, 'theirs'));
+    await expect(contested).rejects.toMatchObject({ kind: 'exists' });
+    expect(await read('staged', 'contested')).toBe('theirs');
+    const whole = await upload('whole', async () => undefined);
+    expect(await dav.stat(['staged', 'whole'], 'file', {})).toEqual(whole);
+    expect((await collect(dav.list(['staged'], {}))).flat()).toHaveLength(2);
+
+    await expect(upload('broken', () => Promise.reject(new Error('cut')))).rejects.toThrow('cut');
+    expect(await dav.stat(['staged', 'broken'], 'file', {})).toBeUndefined();
+  });
+
   test("another program's lock is reported, and the save works once it is lifted", async () => {
     const base = await create('locked.txt');
     const scope = '<D:lockscope><D:exclusive/></D:lockscope><D:locktype><D:write/></D:locktype>';

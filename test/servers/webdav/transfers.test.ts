@@ -208,3 +208,17 @@ test('a long download is not left unread while a server with one worker owes the
   );
   expect(await textOf((await dav.read(['a'], {})).body)).toBe(content);
 });
+
+test.each([
+  ['whose proxy breaks MOVE', 204, 'DELETE PUT MOVE DELETE PUT PUT'],
+  ['that allows no deletion', 403, 'DELETE DELETE PUT DELETE DELETE PUT'],
+])('on a server %s, a large new file goes straight to its name', async (_, deletion, requests) => {
+  const { dav, asked } = await scripted(byMethod({ PUT: () => [201], MOVE: () => [502], DELETE: () => [deletion] }));
+  for (const name of ['a', 'b']) await dav.write([name], writeOf('x'.repeat(300_000), 'absent'));
+  expect(methods(asked.filter(({ method }) => method !== 'PROPFIND'))).toBe(requests);
+  expect(
+    puts(asked)
+      .slice(-2)
+      .map(({ url }) => url),
+  ).toEqual(['/dav/a', '/dav/b']);
+});

@@ -1,3 +1,4 @@
+import { ownTurn } from '../../../base/yielding.ts';
 import { CloudError, isCloudError } from '../../errors.ts';
 import { REDIRECTS } from '../../http/http.ts';
 import type { Path, ServerCall, ServerEntry, ServerFile } from '../server.ts';
@@ -36,6 +37,7 @@ export class Catalog {
     this.client = client;
   }
 
+  /** Yields no empty page. */
   async *list(folder: Path, call: ServerCall): AsyncGenerator<ServerEntry[]> {
     const { name: server, vendor } = this.client;
     const url = this.client.url(folder, 'folder');
@@ -45,10 +47,14 @@ export class Catalog {
       if (folder.length === 0) throw notWebDav(server, this.client.top, 404);
       throw new CloudError('notFound', `There is no folder "${folder.at(-1)}" on ${server}.`);
     }
-    const entries = family.children.flatMap(({ resource, name }) =>
-      resource.status === 200 ? (toEntry(resource, name, vendor) ?? []) : [],
-    );
-    for (let start = 0; start < entries.length; start += PAGE_SIZE) yield entries.slice(start, start + PAGE_SIZE);
+    for (let start = 0; start < family.children.length; start += PAGE_SIZE) {
+      if (start > 0) await ownTurn();
+      const described = family.children
+        .slice(start, start + PAGE_SIZE)
+        .filter(({ resource }) => resource.status === 200);
+      const page = described.flatMap(({ resource, name }) => toEntry(resource, name, vendor) ?? []);
+      if (page.length > 0) yield page;
+    }
   }
 
   async stat(path: Path, call: ServerCall): Promise<ServerEntry | undefined> {

@@ -1,7 +1,6 @@
 import { CloudError, isCloudError } from '../../errors.ts';
 import type { HttpRequest } from '../../http/request.ts';
-import { serverError } from '../errors.ts';
-import type { Path, Server, ServerCall, ServerEntry } from '../server.ts';
+import type { Path, Server, ServerCall, ServerEntry, ServerErrorCode } from '../server.ts';
 import type { Catalog } from './catalog.ts';
 import type { Client } from './client.ts';
 import type { Conditions } from './conditions.ts';
@@ -20,6 +19,17 @@ interface Needs {
   readonly catalog: Catalog;
   readonly locks: Locks;
   readonly conditions: Conditions;
+}
+
+/** The server, or a proxy in front of it, does not carry out a MOVE or COPY. */
+export class CannotTransfer extends Error {
+  /** Without one, it counts as a passing fault of this item. */
+  readonly code: ServerErrorCode | undefined;
+
+  constructor(message: string, code?: ServerErrorCode) {
+    super(message);
+    this.code = code;
+  }
 }
 
 /** Changes to the tree of files and folders. */
@@ -57,10 +67,10 @@ export class Edits {
     } catch (error) {
       throw isCloudError(error, 'conflict') ? taken(to) : await diagnoseCreation(catalog, error, { from, to }, call);
     }
-    if (status === 501) throw serverError('unsupported', `${client.name} cannot ${method.toLowerCase()} items.`);
+    if (status === 501) throw new CannotTransfer(`${client.name} cannot ${method.toLowerCase()} items.`, 'unsupported');
     if (status === 502) {
       const advice = 'If this lasts, a proxy in front of it may not pass on the Destination header correctly.';
-      throw new CloudError('unreachable', `${client.name} answered with HTTP 502. ${advice}`, { scope: 'item' });
+      throw new CannotTransfer(`${client.name} answered with HTTP 502. ${advice}`);
     }
   }
 

@@ -6,7 +6,7 @@ import { Conditions } from './conditions.ts';
 import { download } from './download.ts';
 import { Edits } from './edits.ts';
 import { Locks } from './locks.ts';
-import { upload } from './upload.ts';
+import { Uploads } from './upload.ts';
 
 export type { WebDavNeeds, WebDavSettings };
 
@@ -17,6 +17,7 @@ export function connectWebDav(settings: WebDavSettings, needs: WebDavNeeds): Ser
   const locks = new Locks(client, catalog);
   const conditions = new Conditions(client, catalog, locks);
   const edits = new Edits({ client, catalog, locks, conditions });
+  const uploads = new Uploads({ client, catalog, conditions, edits });
   return {
     traits: {
       keepsMtime: client.vendor.keepsMtime ? 'yes' : 'no',
@@ -30,7 +31,7 @@ export function connectWebDav(settings: WebDavSettings, needs: WebDavNeeds): Ser
     stat: (path, _kind, call) => catalog.stat(path, call),
     quota: (call) => catalog.quota(call),
     read: (path, read) => download(client, catalog, path, read),
-    write: (path, write) => upload({ client, catalog, conditions }, path, write),
+    write: (path, write) => uploads.write(path, write),
     remove: (path, kind, call) =>
       kind === 'file' ? edits.removeFile(path, call) : edits.removeEmptyFolder(path, call),
     makeFolder: (path, call) => edits.makeFolder(path, call),

@@ -1,33 +1,93 @@
+import { randomBytes } from 'node:crypto';
 import { CloudError, isCloudError } from '../../errors.ts';
 import type { Reply } from '../../http/request.ts';
 import { STALL_MS } from '../../http/watchdog.ts';
-import type { Path, ServerFile, ServerWrite } from '../server.ts';
+import { ignoring, PROBE_PREFIX } from '../items.ts';
+import type { Path, ServerCall, ServerFile, ServerWrite } from '../server.ts';
 import type { Catalog } from './catalog.ts';
 import type { Client } from './client.ts';
 import type { Conditions } from './conditions.ts';
 import { diagnoseCreation } from './diagnosis.ts';
+import { CannotTransfer, type Edits } from './edits.ts';
 import { tagIn } from './tags.ts';
 
 const LONGEST_SILENCE_MS = 6 * 60 * 60_000;
 /** Nextcloud refuses the whole upload for a time within the first day of 1970. */
 const EARLIEST_MTIME_SECONDS = 24 * 60 * 60 + 1;
+/** A smaller body arrives almost together with its headers. */
+const MOST_BYTES_UNSTAGED = 256 * 1024;
 
 interface Needs {
   readonly client: Client;
   readonly catalog: Catalog;
   readonly conditions: Conditions;
+  readonly edits: Edits;
 }
 
 /** Writes a file with one PUT, since WebDAV has no standard way to send it in parts. */
-export async function upload(needs: Needs, path: Path, write: ServerWrite): Promise<ServerFile | undefined> {
-  const { condition } = write;
-  const send = async (headers: Record<string, string>, isLocked = false): Promise<ServerFile | undefined> =>
-    written(needs, path, write, await put(needs.client, path, write, headers), isLocked);
-  if (typeof condition === 'object') return needs.conditions.ifUnchanged(path, condition.tag, write, send);
-  try {
-    return await send(condition === 'absent' ? { 'if-none-match': '*' } : {});
-  } catch (error) {
-    throw write.replaces ? error : await diagnoseCreation(needs.catalog, error, { to: path }, write);
+export class Uploads {
+  private readonly needs: Needs;
+  private shouldStage: boolean;
+
+  constructor(needs: Needs) {
+    this.needs = needs;
+    this.shouldStage = !needs.client.vendor.stagesUploads;
+  }
+
+  async write(path: Path, write: ServerWrite): Promise<ServerFile | undefined> {
+    const { catalog, conditions } = this.needs;
+    const { condition } = write;
+    if (typeof condition === 'object') {
+      return conditions.ifUnchanged(path, condition.tag, write, (headers, isLocked) =>
+        this.send(path, write, headers, isLocked),
+      );
+    }
+    if (!write.replaces && write.source.size > MOST_BYTES_UNSTAGED && this.shouldStage) {
+      const staged = await this.stage(path, write);
+      if (staged !== 'refused') return staged;
+      await write.beforeCommit();
+    }
+    try {
+      return await this.send(path, write, condition === 'absent' ? { 'if-none-match': '*' } : {}, false);
+    } catch (error) {
+      throw write.replaces ? error : await diagnoseCreation(catalog, error, { to: path }, write);
+    }
+  }
+
+  /**
+   * Uploads a new file under a hidden name and then renames it. Sent straight to its name, it would overwrite a file
+   * that someone made there meanwhile, and on some servers a broken upload would leave half a file. The hidden name is
+   * a probe's, so the adapter leaves it out of listings, and removes it if we cannot.
+   */
+  private async stage(path: Path, write: ServerWrite): Promise<ServerFile | undefined | 'refused'> {
+    const { catalog, edits } = this.needs;
+    const hidden = [...path.slice(0, -1), PROBE_PREFIX + randomBytes(16).toString('hex')];
+    const remove = (): Promise<void> => edits.removeFile(hidden, { isProbe: true }).catch(ignoring('notFound'));
+    let uploaded: ServerFile | undefined;
+    try {
+      // Where this user may write but not delete, the hidden file could stay for good.
+      await remove();
+      uploaded = await this.send(hidden, write, {}, true);
+      await write.beforeCommit();
+      await edits.transfer('MOVE', hidden, path, 'file', write);
+    } catch (error) {
+      await remove().catch(() => undefined);
+      const cannotMove = error instanceof CannotTransfer;
+      if (cannotMove) this.shouldStage = false;
+      if (cannotMove || isCloudError(error, 'forbidden', 'badName', 'notFound')) return 'refused';
+      throw error;
+    }
+    const found = await lookUpAfterWrite(catalog, path, write);
+    return found?.tag === uploaded?.tag ? found : undefined;
+  }
+
+  private async send(
+    path: Path,
+    write: ServerWrite,
+    headers: Record<string, string>,
+    isOursAlone: boolean,
+  ): Promise<ServerFile | undefined> {
+    return written(this.needs, path, write, await put(this.needs.client, path, write, headers), isOursAlone);
   }
 }
 
@@ -49,28 +109,34 @@ function put(client: Client, path: Path, write: ServerWrite, conditions: Record<
 
 /**
  * The version that the PUT made. Its reply tells no time, and from Apache no ETag either, so the file is looked up.
- * What is found is ours only if we still hold the lock, or if it has the ETag of the reply.
+ * What is found is ours only if nobody else can have written it, or if it has the ETag of the reply.
  */
 async function written(
   { client, catalog }: Needs,
   path: Path,
   write: ServerWrite,
   reply: Reply,
-  isLocked: boolean,
+  isOursAlone: boolean,
 ): Promise<ServerFile | undefined> {
   const tag = tagIn(reply.headers);
-  if (tag === undefined && !isLocked) return undefined;
-  const found = await catalog.file(path, write).catch((error: unknown) => {
-    // The write has landed, and must not be reported as refused.
-    if (!isCloudError(error)) throw error;
-  });
-  const isOurs = found !== undefined && (tag === undefined || found.file.tag === tag);
-  if (isOurs && found.file.size !== write.source.size) {
-    const sizes = `${found.file.size} of the ${write.source.size} bytes`;
-    throw new CloudError('damaged', `${client.name} stored ${sizes} of "${path.at(-1)}". Try again.`);
+  if (tag === undefined && !isOursAlone) return undefined;
+  const found = await lookUpAfterWrite(catalog, path, write);
+  if (found && (tag === undefined || found.tag === tag)) {
+    if (found.size === write.source.size) return found;
+    const sizes = `${found.size} of the ${write.source.size} bytes`;
+    throw new CloudError('damaged', `${client.name} stored ${sizes} that were sent. Try again.`);
   }
-  if (isOurs) return found.file;
   if (tag === undefined) return undefined;
   const modified = Date.parse(reply.headers.get('date') ?? '') || client.clock.now();
   return { kind: 'file', name: path.at(-1) ?? '', size: write.source.size, tag, modified };
+}
+
+/** The write has landed, so a failure here must not pass for its refusal. */
+async function lookUpAfterWrite(catalog: Catalog, path: Path, call: ServerCall): Promise<ServerFile | undefined> {
+  try {
+    return (await catalog.file(path, call))?.file;
+  } catch (error) {
+    if (!isCloudError(error)) throw error;
+    return undefined;
+  }
 }
