@@ -39,6 +39,8 @@ export function startCeph(options: BucketOptions = {}): Promise<S3TestServer> {
       public_addr: '127.0.0.1',
       cluster_addr: '127.0.0.1',
       rgw_frontends: `beast endpoint=127.0.0.1:${gatewayPort}`,
+      // Lets a test name the bucket in the Host header.
+      rgw_dns_name: 's3.test',
       osd_class_load_list: '*',
       osd_class_default_list: '*',
       mon_data: processes.makeFolder('monitor'),
