@@ -105,7 +105,7 @@ export async function startCopyRig(scheme: Scheme, files: Record<string, string>
 
   /** Moves the windows' time on. Files that were written before then no longer count as recent. */
   const advance = (ms: number) => void (aheadMs += ms);
-  return { ...rig, top, root, file, disk, local, cloud, advance, openWindow };
+  return { ...rig, storeRoot: rig.root, top, root, file, disk, local, cloud, advance, openWindow };
 }
 
 /** The same, with the copy made and its first download done. */
