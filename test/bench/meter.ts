@@ -49,10 +49,10 @@ export async function timesOf<T>(items: Iterable<T>, work: (item: T) => Promise<
 }
 
 /** The work's result, and the most by which this process's resident memory rose meanwhile. */
-export async function withMemory<T>(work: () => Promise<T>): Promise<{ result: T; bytes: number }> {
+export async function withMemory<T>(work: () => Promise<T>, everyMs = TICK_MS): Promise<{ result: T; bytes: number }> {
   const idle = process.memoryUsage.rss();
   let peak = idle;
-  const timer = setInterval(() => (peak = Math.max(peak, process.memoryUsage.rss())), TICK_MS);
+  const timer = setInterval(() => (peak = Math.max(peak, process.memoryUsage.rss())), everyMs);
   const result = await work().finally(() => clearInterval(timer));
   return { result, bytes: peak - idle };
 }

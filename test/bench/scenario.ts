@@ -80,6 +80,8 @@ export interface Scenario {
   readonly phases?: readonly string[];
   /** rclone takes no part. */
   readonly isOursOnly?: boolean;
+  /** These take no part, since no target rests on them. */
+  readonly without?: readonly Contender[];
   /** Each trial then has an account of its own. */
   readonly writes?: boolean;
   /** These get one run: it takes many samples, or it is long and no target rests on it. */

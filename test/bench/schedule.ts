@@ -54,6 +54,7 @@ function entriesOf(scenario: Scenario, choice: Choice): Entry[] {
       range(runs).flatMap((run) =>
         choice.contenders
           .filter((contender) => contender === 'ours' || !scenario.isOursOnly)
+          .filter((contender) => !scenario.without?.includes(contender))
           .filter((contender) => run === 0 || !scenario.once?.includes(contender))
           .map((contender) => ({
             scenario,

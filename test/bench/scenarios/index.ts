@@ -6,6 +6,7 @@ import { index, largeDrive } from './listing.ts';
 import { browse, open } from './opening.ts';
 import { save, saveToCloud } from './saving.ts';
 import { search } from './searching.ts';
+import { copyChanges, copyDownload, copyIdleRequests, copyLarge } from './workingCopy.ts';
 
 export const SCENARIOS: readonly Scenario[] = [
   open,
@@ -19,6 +20,10 @@ export const SCENARIOS: readonly Scenario[] = [
   remoteChange,
   idle,
   transferLarge,
+  copyChanges,
+  copyDownload,
+  copyIdleRequests,
+  copyLarge,
   ...GROWTH,
   ...STALLS,
 ];
