@@ -5,7 +5,7 @@ import type { SaveOptions } from '../../../drive/outbox/saves.ts';
 import type { Call, Source } from '../../../providers/provider.ts';
 import type { AgreedPaths } from '../../../store/tables/agreed.ts';
 import { type CopyDisk, isRecent, type Stat } from '../disk/copyDisk.ts';
-import { nameOf } from '../paths.ts';
+import { nameOf, parentOf } from '../paths.ts';
 import type { Places } from '../places.ts';
 import type { Difference } from '../plan/difference.ts';
 import { type Checks, expect } from './checks.ts';
@@ -42,7 +42,7 @@ export class Uploads {
     };
     checkAll();
     const base = this.baseOf(at);
-    await drive.save(places.inCloud(at.path), this.snapshotOf(at.path, stat, call), {
+    await drive.save(places.inCloud(at.path), this.syncedSnapshotOf(at.path, stat, call), {
       create: true,
       overwrite: true,
       base,
@@ -81,6 +81,20 @@ export class Uploads {
       const again = createHash('sha1');
       for await (const chunk of disk.read(file, size)) again.update(chunk);
       expect(now.size > size && again.digest('hex') === hash.digest('hex'));
+    }
+    return { size: stat.size, read };
+  }
+
+  /**
+   * Most programs never sync what they write. A power cut could then leave the file empty, old or missing, which would
+   * look like a newer change and replace the good version in the cloud.
+   */
+  private syncedSnapshotOf(path: string, stat: Stat, call: Call): Source {
+    const { disk, places } = this.needs;
+    const snapshot = this.snapshotOf(path, stat, call);
+    async function* read(): AsyncIterable<Uint8Array> {
+      yield* snapshot.read(0, stat.size);
+      await Promise.all([disk.syncFile(places.onDisk(path)), disk.syncFolder(places.onDisk(parentOf(path)))]);
     }
     return { size: stat.size, read };
   }

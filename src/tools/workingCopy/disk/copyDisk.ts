@@ -43,6 +43,8 @@ export interface CopyDisk {
   move(from: string, to: string): void;
   /** The same for a file of our own. It never replaces one that a program makes at the same moment. */
   place(from: string, to: string): void;
+  /** Makes the bytes that a program has written survive a power cut. */
+  syncFile(file: string): Promise<void>;
   /** Makes the names in a folder survive a power cut. */
   syncFolder(folder: string): Promise<void>;
   /** Whether one watch reports on all that is below its folder. */

@@ -61,6 +61,13 @@ export const realDisk: CopyDisk = {
     }
     fs.unlinkSync(from);
   },
+  async syncFile(file) {
+    if (process.platform !== 'win32') return sync(file, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
+    // Windows syncs only what is open for writing, which it refuses for a file that is read-only or in use.
+    await sync(file, fs.constants.O_RDWR).catch((error: unknown) => {
+      if (!isInUse(error)) throw error;
+    });
+  },
   async syncFolder(folder) {
     // A sync that is under way may have begun before the caller's change. All who wait for it share the next.
     await folderSyncs.ended(folder);
@@ -101,8 +108,11 @@ function move(from: string, to: string): void {
 
 async function syncFolder(folder: string): Promise<void> {
   // Windows cannot open a folder for this, and its file system journals renames by itself.
-  if (process.platform === 'win32') return;
-  const handle = await fs.promises.open(folder, 'r');
+  if (process.platform !== 'win32') await sync(folder, O_RDONLY);
+}
+
+async function sync(item: string, flags: number): Promise<void> {
+  const handle = await fs.promises.open(item, flags);
   try {
     await handle.sync();
   } catch (error) {
