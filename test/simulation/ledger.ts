@@ -16,7 +16,7 @@ export class Ledger {
   }
 
   /** Not owed until its write has returned. */
-  fresh(author: 'ours' | 'them'): string {
+  fresh(author: string): string {
     const text = `${author}${String(++this.#count).padStart(3, '0')}`;
     const hasher = this.#traits.hash?.create();
     hasher?.update(Buffer.from(text));

@@ -7,10 +7,11 @@ import { killRepeatedly } from './kills.ts';
 import type { Tally } from './play.ts';
 import { createPlayers, type Player } from './players.ts';
 import { isServer, SERVERS } from './simulatedServer.ts';
+import { killCopyRepeatedly } from './workingCopy/kills.ts';
 
 const CLOUDS = [...SCHEMES, ...SERVERS];
 const USAGE =
-  'Usage: npm run simulate -- [--histories N] [--seed S] [--service NAME] [--jobs N] [--verbose] | --kills N';
+  'Usage: npm run simulate -- [--working-copy] [--histories N] [--seed S] [--service NAME] [--jobs N] [--verbose] | --kills N';
 
 function wholeNumber(flag: string, text: string, least: number): number {
   if (!/^\d{1,9}$/.test(text) || Number(text) < least)
@@ -27,6 +28,7 @@ function readArguments() {
     jobs: text,
     kills: text,
     verbose: { type: 'boolean' },
+    'working-copy': { type: 'boolean' },
   } as const;
   const {
     histories = '1000',
@@ -35,13 +37,16 @@ function readArguments() {
     service,
     kills,
     verbose,
+    'working-copy': hasCopy,
   } = parseArgs({ options }).values;
-  const schemes = CLOUDS.filter((scheme) => service === undefined || scheme === service);
-  if (schemes.length === 0) throw new Error(`--service takes one of ${CLOUDS.join(', ')}, not "${service}".`);
+  const clouds = hasCopy ? SCHEMES : CLOUDS;
+  const schemes = clouds.filter((scheme) => service === undefined || scheme === service);
+  if (schemes.length === 0) throw new Error(`--service takes one of ${clouds.join(', ')}, not "${service}".`);
   if (kills !== undefined && schemes.every(isServer)) throw new Error(`--kills takes one of ${SCHEMES.join(', ')}.`);
   return {
     schemes,
     verbose,
+    hasCopy,
     histories: wholeNumber('histories', histories, 1),
     jobs: wholeNumber('jobs', jobs, 1),
     seed: wholeNumber('seed', seed, 0),
@@ -52,7 +57,7 @@ function readArguments() {
 type Settings = ReturnType<typeof readArguments>;
 
 /** The services take turns, so that a run that is interrupted has figures for each. A single history is shrunk and told. */
-async function playAll({ schemes, histories, seed: first, verbose, jobs }: Settings) {
+async function playAll({ schemes, histories, seed: first, verbose, hasCopy, jobs }: Settings) {
   const scores = schemes.map((scheme) => ({ scheme, tally: {} as Tally, failed: 0 }));
   let [begun, played, processorMs, isInterrupted] = [0, 0, 0, false];
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => (isInterrupted = true));
@@ -60,7 +65,7 @@ async function playAll({ schemes, histories, seed: first, verbose, jobs }: Setti
     while (begun < histories && !isInterrupted) {
       const seed = first + begun++;
       for (const score of scores) {
-        const outcome = await player.play({ scheme: score.scheme, seed, verbose, shrink: histories === 1 });
+        const outcome = await player.play({ scheme: score.scheme, seed, verbose, hasCopy, shrink: histories === 1 });
         const { problem, tally } = outcome;
         processorMs += outcome.processorMs;
         for (const [what, times] of Object.entries(tally)) score.tally[what] = (score.tally[what] ?? 0) + times;
@@ -68,7 +73,7 @@ async function playAll({ schemes, histories, seed: first, verbose, jobs }: Setti
         score.failed++;
         process.exitCode = 1;
         console.log(
-          `--service ${score.scheme} --seed ${seed} --histories 1: ${histories === 1 ? problem : problem.split('\n')[0]}`,
+          `${hasCopy ? '--working-copy ' : ''}--service ${score.scheme} --seed ${seed} --histories 1: ${histories === 1 ? problem : problem.split('\n')[0]}`,
         );
       }
       if (++played % 500 === 0) console.error(`${played} of ${histories}`);
@@ -94,7 +99,7 @@ try {
 if (settings.kills === undefined) await playAll(settings);
 else
   console.log(
-    await killRepeatedly(
+    await (settings.hasCopy ? killCopyRepeatedly : killRepeatedly)(
       settings.kills,
       settings.schemes.filter((name) => !isServer(name)),
       settings.seed,

@@ -123,7 +123,7 @@ async function take(world: World, user: User, { isLone }: History, step: Step): 
   }
 }
 
-function strike(world: World, mishap: Mishap, { window, what }: Step): void {
+export function strike(world: World, mishap: Mishap, { window, what }: Step): void {
   const { network } = world.emulator;
   world.tell(
     mishap === 'offline' && network.offline ? 'online' : mishap === 'crash' ? `window ${window} crashes` : mishap,
@@ -174,7 +174,7 @@ async function end(world: World, user: User, { isLone, lagMs }: History): Promis
   assert.deepEqual([...world.errors, ...world.emulator.bugs], []);
 }
 
-async function letDeletionsBeChecked({ time }: World, { drive }: Window): Promise<void> {
+export async function letDeletionsBeChecked({ time }: World, { drive }: Window): Promise<void> {
   const deletions = new SentDeletions(drive.store.db);
   const isDone = () => deletions.all().every(({ next }) => next === 'none');
   // A jump breaks off the requests that are under way, so a check on a narrow line needs longer between two.

@@ -1,8 +1,9 @@
 /** Plays histories for `npm run simulate`, in this process or in several. Each child process runs this file. */
 import { fork } from 'node:child_process';
 import { type Run, simulate, type Tally } from './play.ts';
+import { simulateCopy } from './workingCopy/play.ts';
 
-type Order = Pick<Run, 'scheme' | 'seed' | 'verbose' | 'shrink'>;
+type Order = Pick<Run, 'scheme' | 'seed' | 'verbose' | 'shrink'> & { readonly hasCopy?: boolean };
 
 interface Outcome {
   readonly problem: string | undefined;
@@ -23,7 +24,7 @@ export function createPlayers(count: number): Player[] {
 async function playHere(order: Order): Promise<Outcome> {
   const tally: Tally = {};
   const before = process.cpuUsage();
-  const problem = await simulate({ ...order, tally });
+  const problem = await (order.hasCopy ? simulateCopy : simulate)({ ...order, tally });
   const { user, system } = process.cpuUsage(before);
   return { problem, tally, processorMs: (user + system) / 1000 };
 }

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { systemClock } from '../../src/base/clock.ts';
 import { Drive } from '../../src/drive/drive.ts';
+import type { Surroundings } from '../../src/drive/surroundings.ts';
 import { thisHost } from '../../src/drive/windows/lease.ts';
 import type { Provider } from '../../src/providers/provider.ts';
 import { localDisk } from '../../src/store/blobs/disk.ts';
@@ -30,23 +31,25 @@ export function contentOf(label: string): Buffer {
   return Buffer.alloc(SIZES[Number(label.split('.')[1]) % SIZES.length]!, `${label}\n`);
 }
 
-export function openDrive({ scheme, root, url, token }: Orders): Drive {
+export function surroundingsOf({ root }: Orders): Surroundings {
+  return {
+    root,
+    window: `process ${process.pid} at ${performance.now()}`,
+    host: thisHost,
+    disk: localDisk,
+    clock: systemClock,
+    log,
+    secrets: { get: async () => undefined, store: async () => undefined, delete: async () => undefined },
+    limits: { maxReadBytes: () => 2 ** 28, readAhead: () => 0, cacheBytes: () => 2 ** 30 },
+  };
+}
+
+export function openDrive(orders: Orders, surroundings = surroundingsOf(orders)): Drive {
+  const { scheme, url, token } = orders;
   const tokens = { token: async () => token };
   const connection = { fetch: socketFetch(url), tokens, clock: systemClock, log, setting: () => undefined };
   const provider: Provider = SERVICES[scheme].connect(connection);
-  return new Drive(
-    { scheme, authority: DEFAULT_ACCOUNT, provider },
-    {
-      root,
-      window: `process ${process.pid} at ${performance.now()}`,
-      host: thisHost,
-      disk: localDisk,
-      clock: systemClock,
-      log,
-      secrets: { get: async () => undefined, store: async () => undefined, delete: async () => undefined },
-      limits: { maxReadBytes: () => 2 ** 28, readAhead: () => 0, cacheBytes: () => 2 ** 30 },
-    },
-  );
+  return new Drive({ scheme, authority: DEFAULT_ACCOUNT, provider }, surroundings);
 }
 
 async function saveForever(orders: Orders): Promise<never> {
