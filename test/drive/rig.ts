@@ -9,9 +9,12 @@ import type { Surroundings } from '../../src/drive/surroundings.ts';
 import { Drives } from '../../src/drive/drives.ts';
 import { thisHost } from '../../src/drive/windows/lease.ts';
 import type { SaveOptions } from '../../src/drive/outbox/saves.ts';
+import { adaptServer } from '../../src/providers/paths/adapter.ts';
 import { localDisk } from '../../src/store/blobs/disk.ts';
 import { connect, DEFAULT_ACCOUNT, HOME, logInto, type Scheme, startEmulator, TestClock } from '../support/index.ts';
 import { openNow } from '../support/drives.ts';
+import { type Behaviour, MemoryServer } from '../support/memoryServer.ts';
+import { deviceOf } from '../support/serverDevice.ts';
 
 export const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 15_000, interval: 10 });
 
@@ -38,14 +41,19 @@ export function verbsOf(drive: () => Drive, at: (relative: string) => string[], 
   };
 }
 
-/** An emulator and a store of their own, on which a test opens windows. All is removed when the test ends. */
-export async function startRig(scheme: Scheme) {
+/**
+ * An emulator and a store of their own, on which a test opens windows. All is removed when the test ends. Given a
+ * `Behaviour`, the drive is a server in memory instead, on which the emulator's faults have no effect.
+ */
+export async function startRig(cloud: Scheme | Behaviour) {
+  const server = typeof cloud === 'string' ? undefined : new MemoryServer(cloud);
+  const scheme = typeof cloud === 'string' ? cloud : 'cloudfs';
   const emulator = await startEmulator();
   const root = fs.mkdtempSync(path.join(os.tmpdir(), 'cloudfs-store-'));
   const secrets = new Map<string, string>();
   const opened: Drives[] = [];
   const limits = { maxReadBytes: 2 ** 28, readAhead: 0, cacheBytes: 2 ** 30 };
-  const at = (relative: string) => `${HOME[scheme]}/${relative}`.split('/').filter(Boolean);
+  const at = (relative: string) => `${scheme === 'cloudfs' ? '' : HOME[scheme]}/${relative}`.split('/').filter(Boolean);
   // The drive's short delays pass quickly; long ones, such as the pause between auto-saves, stay as they are.
   const clock: Clock = { ...systemClock, after: (ms, callback) => systemClock.after(ms === 250 ? 20 : ms, callback) };
   onTestFinished(async () => {
@@ -81,7 +89,9 @@ export async function startRig(scheme: Scheme) {
     drives.fileEvents.on((batch) =>
       events.push(...batch.events.map((e) => `${e.type} ${e.path.slice(depth).join('/')}`)),
     );
-    const { provider } = connect(emulator, scheme, { clock: new TestClock({ time: emulator }) });
+    const provider = server
+      ? adaptServer(server.connect(), { name: 'memory', clock, log: logInto(logLines) })
+      : connect(emulator, scheme as Scheme, { clock: new TestClock({ time: emulator }) }).provider;
     const spec = { scheme, authority: DEFAULT_ACCOUNT, provider };
     const drive = (): Drive => openNow(drives, spec);
     return {
@@ -98,5 +108,6 @@ export async function startRig(scheme: Scheme) {
 
   /** For a window whose time should move with `emulator.advance`. */
   const emulatorClock: Clock = { ...clock, now: () => emulator.now() };
-  return { emulator, emulatorClock, device: emulator.device(scheme), root, limits, at, openWindow };
+  const device = server ? deviceOf(server) : emulator.device(scheme as Scheme);
+  return { emulator, emulatorClock, server, device, root, limits, at, openWindow };
 }

@@ -1,13 +1,12 @@
 /** A server addressed by path in a history: the network before it, the other device's hands, and the races it lost. */
 import type { Clock } from '../../src/base/clock.ts';
 import { CloudError } from '../../src/providers/errors.ts';
-import { idOf } from '../../src/providers/pathIds.ts';
 import type { Server } from '../../src/providers/paths/server.ts';
-import { Content } from '../emulator/content.ts';
 import { Random } from '../emulator/random.ts';
-import type { Device, Snapshot } from '../emulator/service.ts';
+import type { Device } from '../emulator/service.ts';
 import { type Behaviour, MemoryServer, type ServerRequest } from '../support/memoryServer.ts';
-import { type History, nameOf, pick } from './history.ts';
+import { deviceOf } from '../support/serverDevice.ts';
+import { type History, pick } from './history.ts';
 import type { World } from './world.ts';
 
 /** The simulation's names for a server that enforces conditions, and for one that does not. */
@@ -131,53 +130,4 @@ export class SimulatedServer {
     }
     return reply;
   }
-}
-
-/** The part of `Device` that makes sense without ids, a trash or tokens. */
-function deviceOf(memory: MemoryServer): Device {
-  const snapshot = (top = ''): Snapshot => {
-    const prefix = top && `${top}/`;
-    const found: Snapshot = {};
-    for (const key of memory.keysAt(prefix)) {
-      const path = key.slice(prefix.length);
-      for (const { index } of path.matchAll(/\//g)) found[path.slice(0, index)] = null;
-      const stored = memory.objects.get(key);
-      if (stored && !key.includes('.cloudfs-probe-')) found[path] = stored.bytes.toString();
-    }
-    return found;
-  };
-  const keyOf = (path: string) => (memory.objects.get(path) ? path : `${path}/`);
-  const stat: Device['stat'] = (path) => {
-    const stored = memory.objects.get(path);
-    if (memory.keysAt(keyOf(path)).length === 0) return undefined;
-    const kind = stored ? 'file' : 'folder';
-    return {
-      id: idOf(path.split('/'), kind),
-      name: nameOf(path),
-      kind,
-      size: stored?.size ?? 0,
-      mtime: stored?.modified ?? 0,
-    };
-  };
-  const revisions = (path: string) =>
-    (memory.versions.get(path) ?? []).flatMap(({ file }) => (file ? Content.of(file.bytes) : []));
-  const device: Partial<Device> = {
-    snapshot,
-    stat,
-    revisions,
-    exists: (path) => stat(path) !== undefined,
-    read: (path) => Content.of(memory.objects.get(path)!.bytes),
-    write: (path, content, options) => (
-      memory.put(path, Buffer.from(Content.of(content).bytes()), options?.mtime),
-      stat(path)!
-    ),
-    mkdir: (path) => (memory.mkdir(`${path}/`), stat(path)!),
-    move: (from, to) => memory.rename(keyOf(from), to + keyOf(from).slice(from.length)),
-    remove: (path) => memory.delete(keyOf(path)),
-    trashed: () => [],
-    recoverable: () => [...memory.versions.keys()].flatMap(revisions),
-    expireTokens: () => undefined,
-    expireCursors: () => undefined,
-  };
-  return device as Device;
 }

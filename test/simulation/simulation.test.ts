@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import type { Drive } from '../../src/drive/drive.ts';
 import { SCHEMES } from '../support/index.ts';
 import { play, type Run, simulate, type Tally } from './play.ts';
+import { SERVERS } from './simulatedServer.ts';
 
 const QUICK_HISTORIES = 50;
 const HISTORIES_TO_CATCH = 300;
@@ -29,7 +30,7 @@ async function firstProblem(run: Omit<Run, 'seed'>, wanted: RegExp) {
   throw new Error(`No history ended in ${wanted}.`);
 }
 
-describe.each(SCHEMES)('on %s', { timeout: TIME_LIMIT_MS }, (scheme) => {
+describe.each([...SCHEMES, ...SERVERS])('on %s', { timeout: TIME_LIMIT_MS }, (scheme) => {
   test('two windows and another device lose nothing, whatever goes wrong', async () => {
     const tally: Tally = {};
     for (let seed = 1; seed <= QUICK_HISTORIES; seed++) {

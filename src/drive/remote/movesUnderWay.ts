@@ -62,7 +62,7 @@ export function withMovesUnderWay(inner: Provider, { outbox, tree }: Needs): Pro
     return items.filter(({ id }) => !arriving.has(id));
   }
 
-  const { listTree } = inner;
+  const { listTree, trace } = inner;
   return {
     ...inner,
     get: (id, call) =>
@@ -85,6 +85,15 @@ export function withMovesUnderWay(inner: Provider, { outbox, tree }: Needs): Pro
       const items = [...(move && left ? left.map((item) => underOldId(item, move)) : []), ...(stayed ?? [])];
       yield withoutArrivals(folderId, [...new Map(items.map((item) => [item.id, item])).values()]);
     },
+    trace:
+      trace &&
+      (async (folderId, names, call): Promise<readonly Item[]> => {
+        const items = await trace(folderId, names, call);
+        const arrival = items.findIndex(
+          (item, i) => withoutArrivals(items[i - 1]?.id ?? folderId, [item]).length === 0,
+        );
+        return arrival < 0 ? items : items.slice(0, arrival);
+      }),
     listTree:
       listTree &&
       async function* (topId, call): ReturnType<typeof listTree> {

@@ -64,7 +64,7 @@ export class PolledFolders implements FoldersInView {
     const { view, listings, clock } = this.needs;
     if (!view.isInCloud(folderId)) return;
     const { isWanted = false, triedAt = 0 } = this.folders.get(folderId) ?? {};
-    this.folders.set(folderId, { isWanted: isWanted || listings.state(folderId, clock.now()) === 'stale', triedAt });
+    this.folders.set(folderId, { isWanted: isWanted || listings.state(folderId, clock.now()) !== 'fresh', triedAt });
   }
 
   beat(isFocused: boolean): void {
@@ -91,7 +91,10 @@ export class PolledFolders implements FoldersInView {
     const due = [...this.folders]
       .reverse()
       .filter(([, { isWanted, triedAt }], rank) => (isWanted || rank < POLLED_FOLDERS) && now - triedAt >= RETRY_MS)
-      .filter(([id]) => listings.state(id, now) === 'stale')
+      // One that was only traced is listed once. One that is gone counts as unlisted too, and is not wanted again.
+      .filter(([id, { isWanted }]) =>
+        isWanted ? listings.state(id, now) !== 'fresh' : listings.state(id, now) === 'stale',
+      )
       .sort(([, a], [, b]) => Number(b.isWanted) - Number(a.isWanted) || a.triedAt - b.triedAt);
     for (const [id] of due) {
       if (this.allowance < 1) break;

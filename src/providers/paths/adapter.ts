@@ -67,6 +67,11 @@ export function adaptServer(unguarded: Server, options: AdapterOptions): Provide
       return itemAt(path, await moves.copy(pathOf(id), path, file, serverCall(call)));
     };
   }
+  // A look-up cannot tell in which case the server has a name, and so which id the item has.
+  if (!server.traits.ignoresCase) {
+    abilities.trace = async (folderId, names, call) =>
+      (await reads.trace(pathOf(folderId), names, serverCall(call))).map(({ path, entry }) => itemAt(path, entry));
+  }
   if (server.listAll) {
     abilities.listTree = async function* (folderId, call) {
       for await (const { path, entries } of reads.listTree(pathOf(folderId), serverCall(call)))

@@ -65,8 +65,15 @@ export function guardServer(server: Server, options: GuardOptions): GuardedServe
         watch.extend();
         write.onProgress(sentBytes);
       };
+      async function* read(start: number, end: number): AsyncIterable<Uint8Array> {
+        for await (const chunk of write.source.read(start, end)) {
+          watch.extend();
+          yield chunk;
+        }
+      }
+      const source = { size: write.source.size, read };
       return watch.run(async () => {
-        const file = await server.write(path, { ...write, onProgress, signal: watch.signal });
+        const file = await server.write(path, { ...write, source, onProgress, signal: watch.signal });
         return file ? checkedFile(file, path) : undefined;
       });
     },

@@ -45,6 +45,27 @@ export class Reads {
     return file;
   }
 
+  /** What lies along a path, as far as it exists. All its steps are asked for at once. */
+  async trace(top: Path, names: Path, call: ServerCall): Promise<{ path: Path; entry: ServerEntry }[]> {
+    const step = async (path: Path, isLast: boolean): Promise<{ path: Path; entry: ServerEntry } | undefined> => {
+      if (path.some((name) => name.includes('/') || isProbeName(name))) return undefined;
+      const file = isLast ? await this.occupant(path, 'file', call) : undefined;
+      const mayBeFolder = !isLast || this.#server.traits.folders === 'implied';
+      const entry = file ?? (mayBeFolder ? await this.find(path, 'folder', call) : undefined);
+      return entry && { path, entry };
+    };
+    const paths = names.map((_, depth) => [...top, ...names.slice(0, depth + 1)]);
+    const outcomes = await Promise.allSettled(paths.map((path) => step(path, path === paths.at(-1))));
+    const found = [];
+    // A failure below something that is missing, or that is a file, says nothing.
+    for (const outcome of outcomes) {
+      if (outcome.status === 'rejected') ignoring('badName')(outcome.reason);
+      if (outcome.status === 'rejected' || !outcome.value) break;
+      found.push(outcome.value);
+    }
+    return found;
+  }
+
   /** Whether a file or a folder has the name. */
   async isTaken(path: Path, call: ServerCall): Promise<boolean> {
     const kinds = this.#server.traits.folders === 'implied' ? (['file', 'folder'] as const) : (['file'] as const);

@@ -73,7 +73,9 @@ export async function areEqual(source: File, target: File, proof: Proof, job: Jo
 
   const isCostly = (file: File): boolean =>
     statedHash(file)?.kind !== hash.kind && (file.side.cloud !== undefined || file.item.size > ALWAYS_HASH_BYTES);
-  const mayGoByTime = proof === 'times' && sizesKnown && source.item.mtime > 0 && files.some(isCostly);
+  // The time of an upload says nothing about the content.
+  const hasTimes = source.item.mtime > 0 && files.every(({ side }) => side.storage.traits.mtimes !== 'notKept');
+  const mayGoByTime = proof === 'times' && sizesKnown && hasTimes && files.some(isCostly);
   if (mayGoByTime && (await statedTimeAhead(source, target, job)) === 0) return true;
   if (!(await hashesEqual(files, hash, job))) return equalDespiteListing();
   return !hash.weak || timesAgree || bytesEqual();
