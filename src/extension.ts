@@ -9,7 +9,7 @@ import { Drives } from './drive/drives.ts';
 import { thisHost } from './drive/windows/lease.ts';
 import { Clouds } from './fsprovider/clouds.ts';
 import { FileOperations } from './fsprovider/fileOperations.ts';
-import type { Guards } from './fsprovider/guardedFileSystem.ts';
+import type { Questions } from './fsprovider/fileSystem.ts';
 import { registerFileSystems } from './fsprovider/register.ts';
 import { Trust } from './fsprovider/trust/trust.ts';
 import { services } from './providers/services.ts';
@@ -22,6 +22,7 @@ import { watchLimits } from './ui/limits.ts';
 import { registerOpenCommands } from './ui/open/index.ts';
 import { registerSetUp } from './ui/setup/index.ts';
 import { registerSearch } from './ui/search/index.ts';
+import { askFirstSignIn } from './ui/servers/firstSignIn.ts';
 import { registerServers } from './ui/servers/index.ts';
 import { confirmDeletion } from './ui/servers/notices.ts';
 import { registerStatus } from './ui/status/index.ts';
@@ -71,13 +72,9 @@ export function activate(context: vscode.ExtensionContext): CloudFs {
   );
 
   const troubles = new Troubles(app);
-  const guards: Guards = {
-    trust,
-    operations,
-    checkTarget: (folder) => checkNotCiphertext(app, folder),
-    confirmDeletion: (drive) => confirmDeletion(app, drive),
-  };
-  for (const service of registerFileSystems(context, clouds, log, troubles.report, guards))
+  const guards = { trust, operations, checkTarget: (folder: vscode.Uri) => checkNotCiphertext(app, folder) };
+  const questions: Questions = { confirmDeletion: (drive) => confirmDeletion(app, drive), askFirstSignIn: (uri) => askFirstSignIn(app, uri) };
+  for (const service of registerFileSystems(context, clouds, log, troubles.report, guards, questions))
     troubles.schemeTaken(service);
   registerTrust(app, trust);
   registerAccountCommands(app);

@@ -37,6 +37,14 @@ export interface Trouble {
   readonly error: unknown;
 }
 
+/** What the file system may have to ask the user in the middle of a call. */
+export interface Questions {
+  /** Throws if the user, on learning that the drive has no trash, decides against a deletion. */
+  confirmDeletion(drive: Drive): Promise<void>;
+  /** True if the URI's server had no key or password, and the user has given it now. */
+  askFirstSignIn(uri: vscode.Uri): Promise<boolean>;
+}
+
 /** A move or a copy has succeeded, but for these items. */
 export class LeftBehindError extends Error {
   readonly operation: 'move' | 'copy';
@@ -59,7 +67,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
   private readonly clouds: Clouds;
   private readonly documents: Documents;
   private readonly report: (trouble: Trouble) => void;
-  private readonly confirmDeletion: (drive: Drive) => Promise<void>;
+  private readonly questions: Questions;
   private readonly watches: Watches;
   private readonly moves: Moves;
   private readonly roots: Roots;
@@ -71,12 +79,12 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
     clouds: Clouds,
     documents: Documents,
     report: (trouble: Trouble) => void,
-    confirmDeletion: (drive: Drive) => Promise<void>,
+    questions: Questions,
   ) {
     this.clouds = clouds;
     this.documents = documents;
     this.report = report;
-    this.confirmDeletion = confirmDeletion;
+    this.questions = questions;
     this.watches = new Watches(clouds);
     this.unlistedFolders = new UnlistedFolders(clouds, (events) => this.changes.fire(events));
     this.moves = new Moves(clouds);
@@ -178,7 +186,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
       await this.moves.checkTarget(key);
       const copied = recursive ? await this.moves.endedBy(uri, place) : undefined;
       this.failureGuards.checkDeletion(key, place.path.at(-1) ?? uri.authority);
-      if (!copied && (await place.drive.find(place.path))) await this.confirmDeletion(place.drive);
+      if (!copied && (await place.drive.find(place.path))) await this.questions.confirmDeletion(place.drive);
       if (copied) await this.finishMove(uri, place, copied);
       else await place.drive.remove(place.path, recursive);
       this.documents.removed(uri, place);
@@ -241,6 +249,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
       return await look(place);
     } catch (error) {
       if (isCloudError(error, 'notFound') && (await this.roots.lookAgain(uri))) return look(place);
+      if (isCloudError(error, 'signedOut') && (await this.questions.askFirstSignIn(uri))) return look(await this.clouds.place(uri));
       throw error;
     }
   }

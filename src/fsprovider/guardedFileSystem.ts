@@ -1,5 +1,4 @@
 import * as vscode from 'vscode';
-import type { Drive } from '../drive/drive.ts';
 import { toFileSystemError } from './errors.ts';
 import type { FileOperations } from './fileOperations.ts';
 import type { CloudFileSystem } from './fileSystem.ts';
@@ -11,8 +10,6 @@ export interface Guards {
   readonly operations: FileOperations;
   /** Throws if nothing may be put into this folder. */
   checkTarget(folder: vscode.Uri): Promise<void>;
-  /** Throws if the user, on learning that the drive has no trash, decides against a deletion. */
-  confirmDeletion(drive: Drive): Promise<void>;
 }
 
 /** What the editor is given: a scheme's file system behind the trust gate and the check on where files may be put. */

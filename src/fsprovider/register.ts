@@ -5,7 +5,7 @@ import { messageOf } from '../providers/errors.ts';
 import type { Scheme } from '../providers/service.ts';
 import type { Clouds } from './clouds.ts';
 import { Documents } from './documents.ts';
-import { CloudFileSystem, type Trouble } from './fileSystem.ts';
+import { CloudFileSystem, type Questions, type Trouble } from './fileSystem.ts';
 import { GuardedFileSystem, type Guards } from './guardedFileSystem.ts';
 
 /** Returns the schemes that another extension has taken. */
@@ -15,11 +15,12 @@ export function registerFileSystems(
   log: Log,
   report: (trouble: Trouble) => void,
   guards: Guards,
+  questions: Questions,
 ): Scheme[] {
   const documents = new Documents(clouds, windowName(context), log);
   context.subscriptions.push(documents);
   return clouds.schemes.filter(({ scheme, caseSensitive }) => {
-    const fileSystem = new CloudFileSystem(clouds, documents, report, (drive) => guards.confirmDeletion(drive));
+    const fileSystem = new CloudFileSystem(clouds, documents, report, questions);
     const guarded = new GuardedFileSystem(scheme, fileSystem, guards);
     context.subscriptions.push(fileSystem);
     try {

@@ -7,8 +7,9 @@ import { isCloudError, messageOf } from '../providers/errors.ts';
 import { type Scheme, ServerEntryError } from '../providers/service.ts';
 import type { Recovered } from '../store/recovery/recovery.ts';
 import type { LateArrival } from '../store/tables/meta.ts';
-import { type App, cloudFolders, showError } from './app.ts';
+import { type App, showError } from './app.ts';
 import { showLeftBehind } from './leftBehind.ts';
+import { askFirstSignIn } from './servers/firstSignIn.ts';
 import { describeLateArrival } from './trash/lateArrival.ts';
 
 const QUIET_MS = 5 * 60_000;
@@ -18,7 +19,6 @@ export class Troubles {
   private readonly app: App;
   private readonly toldAt = new Map<string, number>();
   private readonly signedOut = new WeakSet<Drive>();
-  private lastQuestion = Promise.resolve();
 
   constructor(app: App) {
     this.app = app;
@@ -78,20 +78,11 @@ export class Troubles {
     if (this.isNews(uri, 'signedOut')) this.offerSignIn(message, uri);
   }
 
-  /** An open folder on a server that has never had a password asks for it at once, as an encrypted folder does. */
   private offerSignIn(message: string, uri: vscode.Uri): void {
-    const { accounts, clouds } = this.app;
-    const offer = (): void => this.offer(message, vscode.l10n.t('Sign In'), 'cloudfs.signIn', uri);
-    const name = clouds.serverNameIn(uri);
-    const isOpen = cloudFolders(this.app).some((folder) => clouds.serverNameIn(folder) === name);
-    if (name === undefined || !isOpen) return offer();
-    const ask = async (): Promise<void> => {
-      const hasSignedIn =
-        (await accounts.servers.lacksSecrets(name)) && (await vscode.commands.executeCommand('cloudfs.signIn', uri));
-      if (!hasSignedIn) offer();
-    };
-    // One question would dismiss another, as when a workspace holds two such folders.
-    this.lastQuestion = this.lastQuestion.then(ask).catch((error: unknown) => showError(this.app, error));
+    askFirstSignIn(this.app, uri).then(
+      (hasSignedIn) => hasSignedIn || this.offer(message, vscode.l10n.t('Sign In'), 'cloudfs.signIn', uri),
+      (error: unknown) => showError(this.app, error),
+    );
   }
 
   private recovered({ spec }: Drive, { folder, files }: Recovered): void {

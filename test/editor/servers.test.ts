@@ -1,0 +1,341 @@
+/** Adding, changing and removing servers. Only servers on loopback are contacted; no preset of a hosted service is finished. */
+import fs from 'node:fs';
+import path from 'node:path';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { startMiniflare } from '../servers/launch/miniflare.ts';
+import { startRcloneWebdav } from '../servers/launch/rcloneWebdav.ts';
+import { PASSWORD, type S3TestServer, USER, type WebdavTestServer } from '../servers/launch/testServer.ts';
+import { useEditor } from './harness/index.ts';
+import { startRelay } from './servers/relay.ts';
+import { actionsOn, NO_AWS_KEYS, otherUser } from './servers/support.ts';
+
+let s3: S3TestServer;
+let dav: WebdavTestServer;
+let onS3: ReturnType<typeof otherUser>;
+let onDav: ReturnType<typeof otherUser>;
+beforeAll(async () => {
+  [s3, dav] = await Promise.all([startMiniflare(), startRcloneWebdav()]);
+  [onS3, onDav] = [otherUser(s3), otherUser(dav)];
+});
+afterAll(() => Promise.all([s3?.stop(), dav?.stop()]));
+
+// With two folders to begin with, adding a third does not restart the extension host.
+const editor = useEditor({ open: ['dropbox://me@example.com/', 'onedrive://me@example.com/'], env: NO_AWS_KEYS });
+const { quickInput } = editor;
+const { status, synced, read, write, enterSecrets, look } = actionsOn(editor);
+
+const settingsText = () => fs.readFileSync(editor.profile.settingsFile, 'utf8');
+const entries = () => JSON.parse(settingsText())['cloudfs.servers'] ?? {};
+const setEntry = (name: string, entry: unknown) => editor.set('cloudfs.servers', { ...entries(), [name]: entry });
+const add = (name: string, entry: object, secrets: object) =>
+  editor.execute('cloudfs.addServer', { name, entry, secrets });
+const press = async (dialog: string | RegExp, button: string) => (await editor.dialog(dialog)).press(button);
+
+/** A folder of the WebDAV server with one file, at an address of its own. */
+async function relayed(folder: string) {
+  await onDav.write(`${folder}/a.txt`, `in ${folder}`);
+  const relay = await startRelay(dav.settings.url);
+  onTestFinished(relay.stop);
+  return Object.assign(relay, { entry: { ...dav.settings, url: `${relay.url}${folder}/` } });
+}
+
+/** Leaves one change unsent, and the server reachable again only for whatever comes after `meanwhile`. */
+async function withUnsentEdit(
+  name: string,
+  relay: Awaited<ReturnType<typeof relayed>>,
+  meanwhile: () => Promise<unknown>,
+) {
+  relay.isDown = true;
+  await write(`cloudfs://${name}/a.txt`, 'unsent');
+  await meanwhile();
+  relay.isDown = false;
+}
+
+/** For the length of one test. */
+async function addFolders(uris: string[]) {
+  const change = (added: string[]) =>
+    editor.evaluate(async ({ workspace, Uri }, all) => {
+      const changed = new Promise((resolve) => workspace.onDidChangeWorkspaceFolders(resolve));
+      workspace.updateWorkspaceFolders(
+        2,
+        workspace.workspaceFolders!.length - 2,
+        ...all.map((uri) => ({ uri: Uri.parse(uri) })),
+      );
+      await changed;
+    }, added);
+  await change(uris);
+  onTestFinished(() => change([]));
+}
+
+describe('Add Server', () => {
+  test('offers each service, names a wrong key, and keeps the right one out of the settings and the log', async () => {
+    await onS3.write('added/a.txt', 'on S3');
+    await editor.command('CloudFS: Add Server...');
+    await expect
+      .poll(() => quickInput.labels())
+      .toEqual([
+        ...['Amazon S3', 'Google Cloud Storage', 'Backblaze B2', 'Cloudflare R2', 'MinIO', 'OpenStack Swift'],
+        ...['Another S3 Server', 'Nextcloud', 'Yandex Disk', 'Another WebDAV Server'],
+      ]);
+    await look('add presets');
+    await quickInput.pick('Another S3 Server');
+    await quickInput.enter('ftp://127.0.0.1', 'The endpoint');
+    await quickInput.shows('must begin with https://');
+    await look('add endpoint');
+    await quickInput.enter(s3.settings.endpoint);
+    await quickInput.pick('With an Access Key');
+    await quickInput.enter(s3.settings.bucket, 'The bucket');
+    await quickInput.enter(s3.settings.region, 'The region');
+    await enterSecrets({ ...s3.secret, secretAccessKey: 'not-the-key' });
+    const failure = await editor.dialog('could not connect');
+    await look('add failure');
+    expect(failure.text).toMatch(/secret|key/i);
+    expect(entries()).toEqual({});
+    await failure.press('Try Again');
+
+    // The answers are filled in again.
+    for (const step of ['The endpoint', 'How do you sign in?', 'The bucket', 'The region', 'Access key ID']) {
+      await quickInput.shows(step);
+      await editor.press('Enter');
+    }
+    await quickInput.enter(PASSWORD, 'Secret access key');
+    await quickInput.enter('my site', 'A name for this server');
+    await quickInput.shows('A name has up to 63');
+    await quickInput.enter('Added');
+    await (await editor.notification('The server "added" was added')).press('Open Cloud Folder');
+    await expect.poll(() => quickInput.labels()).toContain('added');
+    expect(await read('cloudfs://added/added/a.txt')).toBe('on S3');
+    expect(entries()).toEqual({ added: s3.settings });
+    expect(settingsText() + editor.log()).not.toContain(PASSWORD);
+  });
+
+  test('warns before a password goes over plain HTTP, and sends nothing if the user cancels', async () => {
+    const relay = await relayed('plain');
+    // 0.0.0.0 is not a loopback address, and yet leads only to this test's own relay.
+    const url = relay.entry.url.replace('127.0.0.1', '0.0.0.0');
+    await editor.command('CloudFS: Add Server...');
+    await quickInput.pick('Another WebDAV Server');
+    await quickInput.enter(url, 'The address of the WebDAV folder');
+    await quickInput.pick('With a User Name and Password');
+    await quickInput.enter(USER, 'Your user name');
+    const warning = await editor.dialog('is not encrypted');
+    await look('plain http');
+    await warning.press('Cancel');
+    expect(relay.requests).toEqual([]);
+
+    await setEntry('plain', { ...relay.entry, url });
+    await Promise.all([editor.execute('cloudfs.signIn', 'cloudfs://plain/'), press('is not encrypted', 'Cancel')]);
+    await expect(read('cloudfs://plain/a.txt')).rejects.toThrow(/password/i);
+    expect(relay.requests.filter(({ authorization }) => authorization)).toEqual([]);
+  });
+});
+
+test('a wrong entry says what is wrong, and harms no other', async () => {
+  await onDav.write('right/a.txt', 'right');
+  await add('right', dav.settings, dav.secret);
+  const wrong = {
+    untyped: [{ url: dav.settings.url }, 'must be an object with a "type"'],
+    ftp: [{ type: 'ftp' }, 'The type "ftp" is unknown. Use one of s3, webdav'],
+    misspelt: [{ ...s3.settings, buckt: 'x' }, '"buckt" is not a field'],
+    secret: [{ ...dav.settings, password: PASSWORD }, 'Remove "password"'],
+  } as const;
+  const typed = Object.entries(wrong).map(([name, [entry]]) => [name, entry]);
+  await editor.set('cloudfs.servers', { ...entries(), ...Object.fromEntries(typed) });
+  for (const [name, [, message]] of Object.entries(wrong))
+    await expect(read(`cloudfs://${name}/a.txt`)).rejects.toThrow(message);
+  await expect(read('cloudfs://absent/a.txt')).rejects.toThrow('has no server named "absent"');
+  expect(await read('cloudfs://RIGHT/right/a.txt')).toBe('right');
+  await editor.execute('cloudfs.refreshDrives');
+  const drives = await editor.view('cloudfs.drives');
+  await drives.row('misspelt/Could not be listed');
+  await look('wrong entries');
+  await editor.execute('cloudfs.diagnose');
+  expect(await editor.text()).toMatch(/Server right\n {2}✓ .*Server misspelt\n {2}✗ .*"buckt"/s);
+  expect(editor.log()).not.toContain(PASSWORD);
+});
+
+describe('unsent edits', () => {
+  test('do not follow a name to another address, nor does the password, nor an unsaved editor', async () => {
+    const [first, second] = [await relayed('first'), await relayed('second')];
+    await add('moved', first.entry, dav.secret);
+    await editor.openFile('cloudfs://moved/a.txt');
+    await editor.type(' typed');
+    await withUnsentEdit('moved', first, async () => {
+      await setEntry('moved', second.entry);
+      await editor.notification(/Unsent changes wait for .*\/first, where the server "moved" no longer leads/);
+    });
+    await expect(read('cloudfs://moved/a.txt')).rejects.toThrow(/password/i);
+    expect(second.requests.filter(({ authorization }) => authorization)).toEqual([]);
+
+    await Promise.all([editor.execute('cloudfs.signIn', 'cloudfs://moved/'), enterSecrets(dav.secret)]);
+    expect(await read('cloudfs://moved/a.txt')).toBe('in second');
+    await editor.execute('notifications.clearAll');
+    await editor.execute('workbench.action.focusActiveEditorGroup');
+    await editor.save();
+    await (await editor.notification('"a.txt" was changed in the cloud')).press('Keep Theirs');
+    await press('Discard your version', 'Keep Theirs');
+    expect([await onDav.read('first/a.txt'), await onDav.read('second/a.txt')]).toEqual(['in first', 'in second']);
+
+    await editor.view('cloudfs.drives');
+    await editor.clickStatus('Sign in, 1 waiting');
+    const question = await editor.dialog('Unsent changes wait');
+    await look('former');
+    await question.press('Send to That Address');
+    await synced();
+    expect([await onDav.read('first/a.txt'), await onDav.read('second/a.txt')]).toEqual(['unsent', 'in second']);
+  });
+
+  test('outlive Remove Server and a restart, can be saved elsewhere, and go out when the entry is back', async () => {
+    const relay = await relayed('removed');
+    await add('removed', relay.entry, dav.secret);
+    await read('cloudfs://removed/a.txt');
+    await withUnsentEdit('removed', relay, async () => {
+      const drives = await editor.view('cloudfs.drives');
+      await drives.menu('removed', 'Remove Server...');
+      await press('Changes not on the server yet: 1', 'Remove Server');
+      await expect.poll(entries).toEqual({});
+    });
+    await editor.reload();
+    await (await editor.notification('Unsent changes wait')).press('Decide...');
+    await press('Unsent changes wait', 'Save Copies...');
+    const copies = fs.mkdtempSync(path.join(editor.profile.folder, 'copies'));
+    await quickInput.shows('Save Copies');
+    await expect.poll(() => quickInput.box.inputValue()).not.toBe('');
+    await quickInput.type(copies);
+    // The editor's file dialog ignores OK while it lists a folder.
+    await expect
+      .poll(async () => {
+        if (await quickInput.text())
+          await quickInput.locate().getByRole('button', { name: 'OK', exact: true }).click({ timeout: 1000 });
+        return fs.globSync(path.join(copies, '*/a.txt')).map((file) => fs.readFileSync(file, 'utf8'));
+      })
+      .toEqual(['unsent']);
+
+    await setEntry('removed', relay.entry);
+    await expect(read('cloudfs://removed/a.txt')).resolves.toBe('unsent');
+    // The password went with the server.
+    await (await editor.notification(/password/i)).press('Sign In');
+    expect(await onDav.read('removed/a.txt')).toBe('in removed');
+    await enterSecrets(dav.secret);
+    await expect.poll(() => onDav.read('removed/a.txt')).toBe('unsent');
+    await synced();
+  });
+
+  test('are discarded only after a question', async () => {
+    const relay = await relayed('dropped');
+    await add('dropped', relay.entry, dav.secret);
+    await read('cloudfs://dropped/a.txt');
+    await withUnsentEdit('dropped', relay, async () => {
+      await setEntry('dropped', undefined);
+      await (await editor.notification('Unsent changes wait')).press('Decide...');
+    });
+    await press('Unsent changes wait', 'Discard...');
+    expect(await status()).toContain('1 waiting');
+    await press('Discard these unsent changes (1)?', 'Discard');
+    await synced();
+    await setEntry('dropped', relay.entry);
+    expect(await read('cloudfs://dropped/a.txt')).toBe('in dropped');
+  });
+
+  test('of an encrypted folder stay with its address too', async () => {
+    const [first, second] = [await relayed('vault1'), await relayed('vault2')];
+    await add('safe', first.entry, dav.secret);
+    const answer = async () => {
+      await quickInput.enter('Vault', 'The name of the new folder');
+      await quickInput.pick('No Names');
+      await quickInput.enter('secret', 'Password');
+      await quickInput.enter('', 'Salt password');
+      await quickInput.enter('secret', 'Repeat the password');
+      await quickInput.pick('Until I Lock the Folder');
+    };
+    const [vault] = await Promise.all([editor.execute('cloudfs.createEncryptedFolder', 'cloudfs://safe/'), answer()]);
+    await write(`${vault}sent.txt`, 'sent');
+    await expect.poll(() => onDav.files('vault1/Vault')).toEqual(['sent.txt.bin']);
+    expect(await onDav.read('vault1/Vault/sent.txt.bin')).toMatch(/^RCLONE/);
+
+    await onDav.write('vault2/Vault/other.bin', 'other');
+    first.isDown = true;
+    await write(`${vault}unsent.txt`, 'unsent');
+    await setEntry('safe', second.entry);
+    await Promise.all([editor.execute('cloudfs.signIn', 'cloudfs://safe/'), enterSecrets(dav.secret)]);
+    await expect(read(`${vault}unsent.txt`)).rejects.toThrow(/is at .*vault1\. Point the server "safe" there again/);
+    first.isDown = false;
+    await setEntry('safe', first.entry);
+    await expect.poll(() => onDav.files('vault1/Vault')).toEqual(['sent.txt.bin', 'unsent.txt.bin']);
+    expect(await onDav.files('vault2/Vault')).toEqual(['other.bin']);
+    await editor.execute('cloudfs.lockEncryptedFolder', vault);
+  });
+});
+
+describe('with an S3 and a WebDAV server', () => {
+  async function addBoth(folder: string) {
+    await Promise.all([onS3.write(`${folder}/a.txt`, 'a needle'), onDav.write(`${folder}/a.txt`, 'other hay')]);
+    await add(`${folder}-s3`, s3.settings, s3.secret);
+    await add(`${folder}-dav`, dav.settings, dav.secret);
+    await editor.execute('notifications.clearAll');
+    return [`cloudfs://${folder}-s3/${folder}`, `cloudfs://${folder}-dav/${folder}`] as const;
+  }
+
+  test('the menus hold only what each can do, and a link works without a key', async () => {
+    const [onBucket] = await addBoth('menus');
+    await onDav.write('menus2/a.txt', 'a');
+    await addFolders([onBucket, 'cloudfs://menus-dav/menus2']);
+    await editor.explorer.row('menus/a.txt');
+    const lacking = /Browser|Revoke|Trash|History|Duplicates/;
+    const offered = async (tree: typeof editor.explorer | Awaited<ReturnType<typeof editor.view>>, row: string) =>
+      (await tree.menuEntries(row, 'CloudFS')).filter((label) => lacking.test(label) || /Copy Link/.test(label));
+    await expect.poll(() => offered(editor.explorer, 'menus/a.txt')).toEqual(['Copy Link...']);
+    expect(await offered(editor.explorer, 'menus2/a.txt')).toEqual([]);
+    expect(await offered(editor.explorer, 'menus')).toEqual([]);
+
+    const drives = await editor.view('cloudfs.drives');
+    expect(await drives.menuEntries('menus-dav')).not.toContain('Sign Out...');
+    expect(await offered(drives, 'menus-dav')).toEqual([]);
+    expect(await offered(drives, 'Dropbox')).toContain('Show Trash...');
+    expect(await offered(drives, 'menus-s3/menus/a.txt')).toEqual(['Copy Link...']);
+    await look('drives');
+    await drives.menu('menus-s3/menus/a.txt', 'CloudFS', 'Copy Link...');
+    await quickInput.pick('One Hour');
+    await press('It cannot be revoked', 'Make Public Link');
+    const copied = () => editor.evaluate(({ env }) => env.clipboard.readText());
+    await expect.poll(copied).toContain(s3.settings.endpoint);
+    expect(await (await fetch(await copied())).text()).toBe('a needle');
+  });
+
+  test('Sync warns that there is no trash, and a Move between two names for the same files is refused', async () => {
+    const [source, target] = await addBoth('tools');
+    await onDav.write('tools/extra.txt', 'extra');
+    const syncing = editor.execute('cloudfs.syncFolder', source, target);
+    await expect.poll(() => editor.text()).toContain('That server has no trash');
+    await (await editor.notification('Sync Plan')).press('Sync');
+    expect((await syncing).outcome).toBe('done');
+    expect([await onDav.files('tools'), await onDav.read('tools/a.txt')]).toEqual([['a.txt'], 'a needle']);
+
+    await add('inner', { ...dav.settings, url: `${dav.settings.url}tools/` }, dav.secret);
+    await expect(editor.execute('cloudfs.moveFolder', target, 'cloudfs://inner/', { confirmed: true })).rejects.toThrow(
+      'lead to the same files',
+    );
+    const moving = editor.evaluate(async ({ workspace, Uri, WorkspaceEdit }, from) => {
+      const edit = new WorkspaceEdit();
+      edit.renameFile(Uri.parse(`${from}/a.txt`), Uri.parse('cloudfs://inner/a.txt'), { overwrite: true });
+      return workspace.applyEdit(edit);
+    }, target);
+    expect(await moving).toBe(false);
+    await synced();
+    expect(await onDav.read('tools/a.txt')).toBe('a needle');
+  });
+
+  test('a pinned folder opens offline, and search finds text', async () => {
+    const relay = await relayed('pinned');
+    await add('pinned', relay.entry, dav.secret);
+    await editor.execute('cloudfs.keepOffline', 'cloudfs://pinned/');
+    relay.isDown = true;
+    expect(await read('cloudfs://pinned/a.txt')).toBe('in pinned');
+    relay.isDown = false;
+
+    const [onBucket] = await addBoth('search');
+    const { files } = await editor.execute('cloudfs.search', onBucket, { query: 'needle' });
+    expect(files.map(({ uri }: any) => uri)).toEqual([`${onBucket}/a.txt`]);
+    await editor.execute('cloudfs.clearSearch');
+  });
+});
