@@ -69,13 +69,16 @@ export class Troubles {
   }
 
   private checkSignIn(drive: Drive): void {
-    const { state, message = '' } = drive.connectivity.get();
-    if (state !== 'signedOut') return void this.signedOut.delete(drive);
+    if (drive.connectivity.get().state !== 'signedOut') return void this.signedOut.delete(drive);
     const account = this.app.clouds.accountOf(drive);
     if (!account || this.signedOut.has(drive)) return;
     this.signedOut.add(drive);
-    const uri = this.app.clouds.uri(drive, []);
-    if (this.isNews(uri, 'signedOut')) this.offerSignIn(message, uri);
+    // A server's drive opens with the state that its store last had, and is reset in the same turn.
+    setImmediate(() => {
+      const uri = this.app.clouds.uri(drive, []);
+      const now = this.app.clouds.known(uri)?.drive.connectivity.get();
+      if (now?.state === 'signedOut' && this.isNews(uri, 'signedOut')) this.offerSignIn(now.message ?? '', uri);
+    });
   }
 
   private offerSignIn(message: string, uri: vscode.Uri): void {

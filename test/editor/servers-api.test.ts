@@ -60,7 +60,7 @@ test("the sample's folder is edited in place, and is back after a restart", asyn
   await editor.type(' two');
   await editor.save();
   await expect.poll(() => onDisk('Work/a.txt')).toBe('one two');
-  await editor.notification('"notes" cannot refuse a save');
+  await editor.notification('"notes" cannot always refuse a save');
 
   await editor.crashAndRestart();
   await editor.explorer.open('a.txt');

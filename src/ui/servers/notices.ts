@@ -11,7 +11,7 @@ import { nameInKey } from '../../providers/serverKey.ts';
 import { locationOf } from '../../store/location/location.ts';
 import { RecordFolder } from '../../store/recordFolder.ts';
 import type { App } from '../app.ts';
-import { serverKeyOf } from './keys.ts';
+import { formerNameIn, serverKeyOf } from './keys.ts';
 
 const { t } = vscode.l10n;
 const deletionQuestions = new Shared<void>();
@@ -41,7 +41,7 @@ export async function confirmDeletion(app: App, drive: Drive): Promise<void> {
 export function describeProtection(name: string, protection: Protection): string {
   return {
     conditions: t(
-      'The server "{0}" refuses a save if someone else has changed the file, so CloudFS can always ask you first.',
+      'The server "{0}" refuses a save if someone else has changed the file, and CloudFS then asks you what to keep.',
       name,
     ),
     versions: t(
@@ -49,7 +49,7 @@ export function describeProtection(name: string, protection: Protection): string
       name,
     ),
     comparison: t(
-      'The server "{0}" cannot refuse a save. CloudFS compares just before it writes, but a save that someone else makes at that very moment can be lost.',
+      'The server "{0}" cannot always refuse a save. CloudFS compares just before it writes, but a save that someone else makes at that very moment can be lost.',
       name,
     ),
   }[protection];
@@ -96,6 +96,8 @@ export function tellProtection(app: App): vscode.Disposable {
   }
 
   const { drives } = app.clouds;
-  const check = (): void => drives.all().forEach((drive) => drive.spec.provider.protection && follow(drive));
+  const check = (): void => {
+ for (const drive of drives.all()) if (drive.spec.provider.protection && !formerNameIn(drive.spec.authority)) follow(drive);
+};
   return vscode.Disposable.from(drives.changed.on(check));
 }

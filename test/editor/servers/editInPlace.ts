@@ -7,10 +7,10 @@ import { actionsOn, NO_AWS_KEYS, otherUser } from './support.ts';
 const NOTICES = {
   conditions: /"site" refuses a save if someone else/,
   versions: /"site" cannot refuse a save.*keeps versions/,
-  comparison: /"site" cannot refuse a save.*can be lost/,
+  comparison: /"site" cannot always refuse a save.*can be lost/,
 };
 
-/** Edits files in place on a real server, whose entry was typed into the settings. rclone plays the other user. */
+/** Edits files in place on a real server, whose entry was typed into the settings. */
 export function editInPlace(label: string, start: () => Promise<TestServer>, protection: Protection): void {
   describe(`editing in place on ${label}`, () => {
     let server: TestServer;

@@ -1,8 +1,10 @@
 /** What the editor tests of servers share. */
-import { execFile, execFileSync } from 'node:child_process';
 import os from 'node:os';
+import { text } from 'node:stream/consumers';
 import { expect } from 'vitest';
-import type { TestServer } from '../../servers/launch/testServer.ts';
+import { connectS3 } from '../../../src/providers/paths/s3/index.ts';
+import { surroundings, webdavClient, writeOf } from '../../servers/connect.ts';
+import type { TestServer, WebdavTestServer } from '../../servers/launch/testServer.ts';
 import type { Editor } from '../harness/index.ts';
 
 /** Keeps the extension from finding the AWS keys of whoever runs the tests. */
@@ -15,27 +17,31 @@ export const NO_AWS_KEYS = {
   AWS_EC2_METADATA_DISABLED: 'true',
 };
 
-/** Someone else, who reads and writes the same server with rclone. */
+/** Someone else on the same server, with a bare client: no cache, no conditions, and nothing hidden from a listing. */
 export function otherUser(server: TestServer) {
-  const { pass, ...options } = server.rclone;
-  if (pass) options.pass = execFileSync('rclone', ['obscure', pass], { encoding: 'utf8' }).trim();
-  const remote = Object.entries(options).map(([name, value]) => [`RCLONE_CONFIG_OTHER_${name.toUpperCase()}`, value]);
-  const env = { PATH: process.env.PATH, RCLONE_CONFIG: os.devNull, ...Object.fromEntries(remote) };
-  const top = 'bucket' in server.settings ? `other:${server.settings.bucket}/` : 'other:';
-  const run = (args: string[], input = '') =>
-    new Promise<string>((resolve, reject) => {
-      const flags = ['--s3-no-check-bucket', '--retries', '1'];
-      const child = execFile('rclone', [...args, ...flags], { env }, (error, output) =>
-        error ? reject(error) : resolve(output),
-      );
-      child.stdin!.on('error', () => undefined).end(input);
-    });
+  const { settings, secret } = server;
+  const client = settings.type === 's3' ? connectS3(settings, { ...surroundings, secrets: async () => secret }) : webdavClient(server as WebdavTestServer);
+  const pathOf = (file: string) => file.split('/').filter(Boolean);
+
+  async function filesBelow(folder: string[]): Promise<string[]> {
+    const found: string[] = [];
+    for (const { kind, name } of (await Array.fromAsync(client.list(folder, {}))).flat()) {
+      const below = kind === 'file' ? [name] : (await filesBelow([...folder, name])).map((file) => `${name}/${file}`);
+      found.push(...below);
+    }
+    return found.sort();
+  }
+
   return {
-    write: (file: string, text: string) => run(['rcat', top + file], text),
-    read: (file: string) => run(['cat', top + file]),
-    /** All files below the folder, sorted. */
-    files: async (folder: string) =>
-      (await run(['lsf', '-R', '--files-only', top + folder])).split('\n').filter(Boolean).sort(),
+    async write(file: string, content: string) {
+      const path = pathOf(file);
+      for (let depth = 1; depth < path.length && settings.type === 'webdav'; depth++) {
+        if (!(await client.stat(path.slice(0, depth), 'folder', {}))) await client.makeFolder!(path.slice(0, depth), {});
+      }
+      await client.write(path, writeOf(content));
+    },
+    read: async (file: string) => text((await client.read(pathOf(file), {})).body),
+    files: (folder: string) => filesBelow(pathOf(folder)),
   };
 }
 
