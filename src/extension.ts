@@ -73,7 +73,10 @@ export function activate(context: vscode.ExtensionContext): CloudFs {
 
   const troubles = new Troubles(app);
   const guards = { trust, operations, checkTarget: (folder: vscode.Uri) => checkNotCiphertext(app, folder) };
-  const questions: Questions = { confirmDeletion: (drive) => confirmDeletion(app, drive), askFirstSignIn: (uri) => askFirstSignIn(app, uri) };
+  const questions: Questions = {
+    confirmDeletion: (drive) => confirmDeletion(app, drive),
+    askFirstSignIn: (uri) => askFirstSignIn(app, uri),
+  };
   for (const service of registerFileSystems(context, clouds, log, troubles.report, guards, questions))
     troubles.schemeTaken(service);
   registerTrust(app, trust);

@@ -75,12 +75,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
   private readonly times = new Times();
   private readonly writes = new Map<string, Promise<unknown>>();
 
-  constructor(
-    clouds: Clouds,
-    documents: Documents,
-    report: (trouble: Trouble) => void,
-    questions: Questions,
-  ) {
+  constructor(clouds: Clouds, documents: Documents, report: (trouble: Trouble) => void, questions: Questions) {
     this.clouds = clouds;
     this.documents = documents;
     this.report = report;
@@ -249,7 +244,8 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
       return await look(place);
     } catch (error) {
       if (isCloudError(error, 'notFound') && (await this.roots.lookAgain(uri))) return look(place);
-      if (isCloudError(error, 'signedOut') && (await this.questions.askFirstSignIn(uri))) return look(await this.clouds.place(uri));
+      if (isCloudError(error, 'signedOut') && (await this.questions.askFirstSignIn(uri)))
+        return look(await this.clouds.place(uri));
       throw error;
     }
   }

@@ -138,7 +138,8 @@ test('a provider that throws or hangs harms only its own folders', async () => {
 test("a server's settings are withheld until trusted, and trust stays with its address", async () => {
   const entries = ['trusted', 'stranger'].map((name) => {
     fs.mkdirSync(path.join(folder, name, '.vscode'), { recursive: true });
-    fs.writeFileSync(path.join(folder, name, '.vscode/settings.json'), `{ "editor.wordSeparators": "${name}" }`);
+    const settings = { 'editor.wordSeparators': name, cloudfs: { servers: { planted: notes } } };
+    fs.writeFileSync(path.join(folder, name, '.vscode/settings.json'), JSON.stringify(settings));
     return { type: 'folder', path: path.join(folder, name) };
   });
   const signature = () =>
@@ -149,6 +150,7 @@ test("a server's settings are withheld until trusted, and trust stays with its a
   expect(await signature()).not.toBe('trusted');
   await question.press(/^Trust/);
   await expect.poll(signature).toBe('trusted');
+  await expect(read('cloudfs://planted/Work/a.txt')).rejects.toThrow('no server named "planted"');
 
   await editor.set('cloudfs.servers', { notes, shared: entries[1] });
   await editor.reload();

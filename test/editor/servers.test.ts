@@ -1,6 +1,10 @@
 /** Adding, changing and removing servers. Only servers on loopback are contacted; no preset of a hosted service is finished. */
+import { once } from 'node:events';
 import fs from 'node:fs';
+import https from 'node:https';
+import type { AddressInfo } from 'node:net';
 import path from 'node:path';
+import { generate } from 'selfsigned';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startMiniflare } from '../servers/launch/miniflare.ts';
 import { startRcloneWebdav } from '../servers/launch/rcloneWebdav.ts';
@@ -109,6 +113,19 @@ describe('Add Server', () => {
     expect(settingsText() + editor.log()).not.toContain(PASSWORD);
   });
 
+  test('names a certificate that is not trusted, and adds nothing', async () => {
+    const { private: key, cert } = await generate([{ name: 'commonName', value: 'localhost' }], {
+      keyType: 'ec',
+      algorithm: 'sha256',
+    });
+    const server = https.createServer({ key, cert }).listen(0, '127.0.0.1');
+    onTestFinished(() => void server.close());
+    await once(server, 'listening');
+    const url = `https://127.0.0.1:${(server.address() as AddressInfo).port}/`;
+    await expect(add('unsigned', { ...dav.settings, url }, dav.secret)).rejects.toThrow('certificate is not trusted');
+    expect(entries()).toEqual({});
+  });
+
   test('warns before a password goes over plain HTTP, and sends nothing if the user cancels', async () => {
     const relay = await relayed('plain');
     // 0.0.0.0 is not a loopback address, and yet leads only to this test's own relay.
@@ -152,6 +169,14 @@ test('a wrong entry says what is wrong, and harms no other', async () => {
   await editor.execute('cloudfs.diagnose');
   expect(await editor.text()).toMatch(/Server right\n {2}✓ .*Server misspelt\n {2}✗ .*"buckt"/s);
   expect(editor.log()).not.toContain(PASSWORD);
+});
+
+test('nothing is deleted if the user cancels on learning that there is no trash', async () => {
+  const { entry } = await relayed('spared');
+  await add('spared', entry, dav.secret);
+  const deleting = editor.evaluate(({ workspace, Uri }) => workspace.fs.delete(Uri.parse('cloudfs://spared/a.txt')));
+  await Promise.all([expect(deleting).rejects.toThrow('nothing was deleted'), press('has no trash', 'Cancel')]);
+  expect(await read('cloudfs://spared/a.txt')).toBe('in spared');
 });
 
 describe('unsent edits', () => {

@@ -21,7 +21,7 @@ export interface ServerRecord {
   readonly address: string;
   /** Without its function. */
   readonly traits: ServerTraits | undefined;
-  /** When a window last connected by way of the setting. */
+  /** When a window last began or ended a connection by way of the setting. */
   readonly usedAt: number;
   /** The entry is gone, and the user has asked for the unsent changes to be sent all the same. */
   readonly maySend?: boolean;
@@ -178,8 +178,17 @@ export class Servers implements vscode.Disposable {
   }
 
   private disconnect(name: string): void {
+    this.connections
+      .get(name)
+      ?.then(({ key }) => this.markUsed(key))
+      .catch(() => undefined);
     this.connections.delete(name);
     this.changed.fire(name);
+  }
+
+  private markUsed(key: string): void {
+    const record = this.records.get(key);
+    if (record) this.records.put({ ...record, usedAt: Date.now() });
   }
 
   private async followOtherWindows(): Promise<void> {

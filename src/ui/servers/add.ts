@@ -31,7 +31,8 @@ export async function addServer(app: App, given?: unknown): Promise<string> {
     const suggested = freeName(app, typeof entry.bucket === 'string' ? entry.bucket : preset.name);
     const draft = await describe(app.accounts.servers.types, suggested, entry);
     secrets = await askSecrets(title, draft, secrets, preset.secretLabels);
-    const failure = await testConnection(app, draft, secrets);
+    // The user has not named it yet, so a failure names its host.
+    const failure = await testConnection(app, { ...draft, name: URL.parse(draft.address)?.host || suggested }, secrets);
     if (failure && (await showFailure(draft, failure, again, anyway)) === again) continue;
     const name = await questions.text({
       prompt: t('A name for this server. Its files will be at cloudfs://<name>/.'),
@@ -69,6 +70,8 @@ async function save(app: App, server: DescribedServer, secrets: Secrets): Promis
   if (server.secrets.length > 0) await servers.secrets.store(server.key, secrets);
   await writeEntry(server.name, server.entry);
   servers.reload();
+  // This makes its store, by which the secrets are found and removed if the entry is later deleted by hand.
+  await app.clouds.serverDrives.open(server.name);
   return server.name;
 }
 

@@ -2,11 +2,14 @@ import * as vscode from 'vscode';
 import { SERVERS_SETTING, writeEntry } from '../../auth/servers/entries.ts';
 import { plain } from '../../base/text.ts';
 import type { Drive } from '../../drive/drive.ts';
+import { nameInKey } from '../../providers/serverKey.ts';
+import { storedDrives } from '../../store/location/labels.ts';
 import { type App, type Commands, uriIn } from '../app.ts';
 import { confirm } from '../asking.ts';
 import { choose } from '../questions.ts';
 import type { CommandId } from './commandIds.ts';
 import { formerServersOf } from './former.ts';
+import { serverKeyOf } from './keys.ts';
 
 const { t } = vscode.l10n;
 
@@ -42,8 +45,12 @@ async function removeServer(app: App, name: string): Promise<void> {
   const { accounts, clouds } = app;
   // An entry that cannot be used must be removable too.
   const open = (): Promise<Drive | undefined> => clouds.serverDrives.open(name).catch(() => undefined);
-  const status = (await open())?.status();
-  const unsent = status ? status.waiting + status.conflicts + status.stopped : 0;
+  await open();
+  const unsent = clouds.drives
+    .all()
+    .filter((drive) => nameInKey(serverKeyOf(app, drive) ?? '') === name)
+    .map((drive) => drive.status())
+    .reduce((sum, { waiting, conflicts, stopped }) => sum + waiting + conflicts + stopped, 0);
   const details = [
     t(
       'Its entry, its key or password, and its cached files are removed from this computer. Nothing on the server changes.',
@@ -53,11 +60,14 @@ async function removeServer(app: App, name: string): Promise<void> {
     details.unshift(t('Changes not on the server yet: {0}. They are kept until you send or discard them.', unsent));
   await confirm(t('Remove the server "{0}"?', name), details.join(' '), t('Remove Server'));
 
+  // If the entry cannot be used, it is not known which of the name's stores is its own.
   const key = (await open())?.spec.storeKey;
-  if (key) formerServersOf(app).expectRemoval(key);
+  const keys = key ? [key] : storedDrives(clouds.drives.root).filter((stored) => nameInKey(stored) === name);
+  for (const key of keys) formerServersOf(app).expectRemoval(key);
   await writeEntry(name, undefined);
   accounts.servers.reload();
-  if (!key) return;
-  await accounts.servers.secrets.delete(key);
-  accounts.servers.removed.fire(key);
+  for (const key of keys) {
+    await accounts.servers.secrets.delete(key);
+    accounts.servers.removed.fire(key);
+  }
 }

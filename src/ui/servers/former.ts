@@ -59,7 +59,9 @@ export class FormerServers {
     if (!key) throw new Error(t('No change of that server is waiting any longer.'));
     const record = this.app.accounts.servers.records.get(key);
     const [send, save, discard] = [t('Send to That Address'), t('Save Copies...'), t('Discard...')];
-    const detail = t('They are never sent to another address. They also go out if you put the entry back as it was.');
+    const problem = await this.app.accounts.servers.describe(nameInKey(key) ?? '').then(() => '', messageOf);
+    const advice = t('They are never sent to another address. They also go out if you put the entry back as it was.');
+    const detail = plain(`${advice} ${problem}`.trim());
     const buttons = [...(record ? [send] : []), save, discard];
     const question = plain(this.explain(key));
     const answer = await answered(vscode.window.showWarningMessage(question, { modal: true, detail }, ...buttons));

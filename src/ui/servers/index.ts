@@ -1,11 +1,12 @@
 import * as vscode from 'vscode';
 import { loadOnce } from '../../base/loadOnce.ts';
+import { CloudError } from '../../providers/errors.ts';
 import { nameInKey } from '../../providers/serverKey.ts';
 import { storedDrives } from '../../store/location/labels.ts';
 import { type App, registerLazily, showError } from '../app.ts';
 import { overviewOf } from '../status/overview.ts';
 import { COMMAND_IDS } from './commandIds.ts';
-import { serverKeyOf } from './keys.ts';
+import { formerNameIn, serverKeyOf } from './keys.ts';
 import { menusOf } from './menus.ts';
 import { tellProtection } from './notices.ts';
 
@@ -19,6 +20,11 @@ export function registerServers(app: App): void {
   const report = (work: Promise<unknown>): void => void work.catch((error: unknown) => showError(app, error));
 
   menusOf(app);
+  clouds.addResolver(async (scheme, authority) => {
+    const message = formerNameIn(authority) && clouds.drives.get(scheme, authority)?.connectivity.get().message;
+    if (message) throw new CloudError('signedOut', message);
+    return undefined;
+  });
   registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).serverCommands(app));
   context.subscriptions.push(
     tellProtection(app),

@@ -97,7 +97,8 @@ export function tellProtection(app: App): vscode.Disposable {
 
   const { drives } = app.clouds;
   const check = (): void => {
- for (const drive of drives.all()) if (drive.spec.provider.protection && !formerNameIn(drive.spec.authority)) follow(drive);
-};
+    for (const drive of drives.all())
+      if (drive.spec.provider.protection && !formerNameIn(drive.spec.authority)) follow(drive);
+  };
   return vscode.Disposable.from(drives.changed.on(check));
 }

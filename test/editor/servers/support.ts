@@ -20,7 +20,10 @@ export const NO_AWS_KEYS = {
 /** Someone else on the same server, with a bare client: no cache, no conditions, and nothing hidden from a listing. */
 export function otherUser(server: TestServer) {
   const { settings, secret } = server;
-  const client = settings.type === 's3' ? connectS3(settings, { ...surroundings, secrets: async () => secret }) : webdavClient(server as WebdavTestServer);
+  const client =
+    settings.type === 's3'
+      ? connectS3(settings, { ...surroundings, secrets: async () => secret })
+      : webdavClient(server as WebdavTestServer);
   const pathOf = (file: string) => file.split('/').filter(Boolean);
 
   async function filesBelow(folder: string[]): Promise<string[]> {
@@ -36,7 +39,8 @@ export function otherUser(server: TestServer) {
     async write(file: string, content: string) {
       const path = pathOf(file);
       for (let depth = 1; depth < path.length && settings.type === 'webdav'; depth++) {
-        if (!(await client.stat(path.slice(0, depth), 'folder', {}))) await client.makeFolder!(path.slice(0, depth), {});
+        if (!(await client.stat(path.slice(0, depth), 'folder', {})))
+          await client.makeFolder!(path.slice(0, depth), {});
       }
       await client.write(path, writeOf(content));
     },
