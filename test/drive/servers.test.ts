@@ -160,6 +160,20 @@ describe.each(['bucket', 'disk'] as const)('deleting a folder on a %s', (kind) =
     }));
 });
 
+test('an answer about a new folder in a deleted one does not cover an old file that is moved there afterwards', () =>
+  onServer({ kind: 'disk' }, async ({ memory, window, sleep }) => {
+    fill(memory, { 'd/a.txt': 'a', 'old.txt': 'old' });
+    await window.names('d');
+    await sleep(3000);
+    memory.put('d/new/b.txt', 'b');
+    await window.remove('d');
+    await window.flush();
+    memory.rename('old.txt', 'd/new/old.txt');
+    window.drive.pendingChanges.resolve(window.held()!.seq, 'mine');
+    await window.flush();
+    expect(window.held()?.hold).toMatchObject({ conflict: { names: ['new/old.txt'] } });
+  }));
+
 test('a file that our new one buried is a conflict, even if the reply was lost', () =>
   onServer({ keepsVersions: true }, async ({ world, memory, window, otherWindow, before }) => {
     const isOurs = ({ method, key }: ServerRequest) => method === 'write' && key === 'a.txt';

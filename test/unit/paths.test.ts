@@ -116,6 +116,14 @@ describe('a save that arrives between our comparison and our write', () => {
     expect((await replace(again, 'last')).buried).toBeUndefined();
   });
 
+  test('is not made up from versions that are older than the base', async () => {
+    const { provider, memory } = setUp({ keepsVersions: true });
+    const [, base, ours] = ['ancient', 'base', 'mine'].map((text) => memory.put('a.txt', text));
+    // A bucket whose versioning is suspended replaces its newest version.
+    memory.versions.get('a.txt')!.splice(1, 1);
+    expect(await provider.history!.buried!('/a.txt', base!, ours!)).toBeUndefined();
+  });
+
   test('stops a long upload before its commit', async () => {
     const { memory, provider, replace } = setUp({}, (server) => ({
       async write(path, write) {

@@ -155,15 +155,17 @@ export class FolderDeletion {
     if (meta.get('allStaleTick') !== staleTick) await lister.listTree(folderId, call);
     // Where ids are paths, someone may have put another folder in the place of the one that the user deleted.
     const isReplaced = traits.idsArePaths && (tree.row(folderId)?.unseenTick ?? 0) > deletion.tick;
-    const folders = [{ id: folderId, prefix: '' }];
-    for (const { id, prefix } of folders) {
+    const folders = [{ id: folderId, prefix: '', isNamed: false }];
+    for (const { id, prefix, isNamed } of folders) {
       if (!isListedInBulk) await lister.relist(id, call);
       for (const row of tree.children(id)) {
         if (row.goneAt) continue;
         const { name, kind, targetId } = row.item;
-        if (isReplaced || this.isUnseen(row, deletion)) unseen.push({ id: row.item.id, path: prefix + name });
-        else if (kind === 'folder' && targetId === undefined)
-          folders.push({ id: row.item.id, prefix: `${prefix}${name}/` });
+        const isUnseen = !isNamed && (isReplaced || this.isUnseen(row, deletion));
+        if (isUnseen) unseen.push({ id: row.item.id, path: prefix + name });
+        // An unseen folder is named as a whole. It must be listed too, so that the user's answer covers just what it holds now.
+        if (kind === 'folder' && targetId === undefined && !(isUnseen && isListedInBulk))
+          folders.push({ id: row.item.id, prefix: `${prefix}${name}/`, isNamed: isNamed || isUnseen });
       }
     }
     return unseen;

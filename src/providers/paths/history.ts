@@ -1,5 +1,6 @@
 import { pathOf } from '../pathIds.ts';
 import type { History, Revision, Version } from '../provider.ts';
+import { NO_FILE } from '../version.ts';
 import { ignoring, serverCall } from './items.ts';
 import type { Path, ServerCall, ServerFile, ServerVersion, ServerVersions } from './server.ts';
 
@@ -21,10 +22,13 @@ export async function findBuried(
 ): Promise<Revision | undefined> {
   const all = (await versions.list(path, call).catch(ignoring('forbidden', 'notFound'))) ?? [];
   const at = all.findIndex(({ id, file }) => (ours.versionId ? id === ours.versionId : file?.tag === ours.tag));
+  const older = at < 0 ? [] : all.slice(at + 1);
+  const baseAt = older.findIndex(({ file }) => file?.tag === base.tag);
+  // Without the base among them, versions are no longer kept, and those that are left date from before.
+  const between = base.tag === NO_FILE.tag ? older : older.slice(0, Math.max(0, baseAt));
   // A request that was sent twice leaves our bytes twice. What lies under a deletion, its deleter had done away with.
-  const under = at < 0 ? undefined : all.slice(at + 1).find(({ file }) => file?.tag !== ours.tag);
-  const isUnchanged = ours.tag === base.tag && all[at + 1]?.file?.tag === base.tag;
-  return under?.file && under.file.tag !== base.tag && !isUnchanged ? revisionOf(under) : undefined;
+  const under = between.find(({ file }) => file?.tag !== ours.tag);
+  return under?.file && revisionOf(under);
 }
 
 function hasFile({ file }: ServerVersion): boolean {
