@@ -1,8 +1,11 @@
 /** A drive on a server addressed by path. */
 import { describe, expect, test } from 'vitest';
 import { REQUESTS_PER_MINUTE } from '../../src/drive/remote/polledFolders.ts';
-import { type Stage, story } from './story.ts';
+import { cryptProvider, deriveKeys } from '../../src/providers/crypt/index.ts';
+import { openNow } from '../support/drives.ts';
 import type { Behaviour, MemoryServer, ServerRequest } from '../support/memoryServer.ts';
+import { startRig, verbsOf } from './rig.ts';
+import { type Stage, story } from './story.ts';
 
 const MINUTE_MS = 60_000;
 
@@ -173,6 +176,76 @@ test('an answer about a new folder in a deleted one does not cover an old file t
     await window.flush();
     expect(window.held()?.hold).toMatchObject({ conflict: { names: ['new/old.txt'] } });
   }));
+
+test('a deletion that was held does not take a later folder of the same path', () =>
+  onServer({ kind: 'disk' }, async ({ memory, window }) => {
+    fill(memory, { 'd/sub/a.txt': 'a', 'x/sub/mine.txt': 'mine' });
+    for (const folder of ['', 'd/sub', 'x/sub']) await window.names(folder);
+    memory.put('d/sub/new.txt', 'new');
+    await window.remove('d/sub');
+    await window.flush();
+    expect(window.holds()).toEqual(['filledBeforeDelete']);
+    memory.delete('d/');
+    await window.drive.refresh();
+    await window.move('x', 'd');
+    await window.flush();
+    expect([window.holds(), await window.names('d')]).toEqual([[], ['sub']]);
+    expect(memory.texts()).toEqual({ 'd/sub/mine.txt': 'mine' });
+  }));
+
+test('a deletion asks about an old folder that someone has put in the place of the deleted one', () =>
+  onServer({ kind: 'disk' }, async ({ world, memory, window, sleep }) => {
+    fill(memory, { 'd/a.txt': 'a', 'other/old.txt': 'old' });
+    await sleep(3000);
+    await window.names();
+    world.server!.broken = { key: 'd/', hits: 0 };
+    await window.remove('d');
+    memory.delete('d/');
+    await window.drive.refresh();
+    memory.rename('other/', 'd/');
+    await window.drive.refresh();
+    world.server!.broken = undefined;
+    window.drive.heartbeat.resume();
+    await sleep(5000);
+    expect([window.holds(), memory.texts()]).toEqual([['filledBeforeDelete'], { 'd/old.txt': 'old' }]);
+  }));
+
+test.each([true, false])(
+  'an encrypted folder in a bucket, folder names %s, is edited, moved and deleted',
+  async (folderNames) => {
+    const { server, openWindow } = await startRig({ kind: 'bucket', conditions: 'enforced' });
+    const { drive: outer, drives } = openWindow();
+    server!.mkdir('vault/');
+    const keys = await deriveKeys('correct horse', 'battery staple');
+    const trail = [{ id: '/vault/', name: 'vault' }];
+    const provider = cryptProvider(outer.spec.provider, '/vault/', keys, { names: 'standard', folderNames, trail });
+    const open = (authority: string) =>
+      verbsOf(
+        () => openNow(drives, { scheme: 'cloudfs', authority, provider }),
+        (path) => path.split('/').filter(Boolean),
+        [],
+      );
+    const here = open('here');
+    await here.mkdir('d');
+    await here.save('d/a.txt', 'secret');
+    await here.save('d/b.txt', 'other');
+    await here.flush();
+    await here.move('d', 'e');
+    await here.save('e/a.txt', 'secret, edited');
+    await here.move('e/b.txt', 'b.txt');
+    await here.flush();
+    const there = open('there');
+    expect([here.holds(), await there.names(), await there.text('e/a.txt')]).toEqual([
+      [],
+      ['b.txt', 'e'],
+      'secret, edited',
+    ]);
+    expect(JSON.stringify(server!.texts())).not.toMatch(/secret|\.txt/);
+    await here.remove('e');
+    await here.flush();
+    expect([here.holds(), Object.keys(server!.texts()).length]).toEqual([[], 1]);
+  },
+);
 
 test('a file that our new one buried is a conflict, even if the reply was lost', () =>
   onServer({ keepsVersions: true }, async ({ world, memory, window, otherWindow, before }) => {

@@ -1,4 +1,5 @@
 import type { Log } from '../../base/log.ts';
+import { isAtOrBelowId } from '../../providers/pathIds.ts';
 import type { Call, Item, Traits } from '../../providers/provider.ts';
 import type { Database } from '../../store/db/database.ts';
 import type { Listings } from '../../store/tables/listings.ts';
@@ -99,6 +100,7 @@ export class Attempt<O extends Op = Op> {
     this.withStoredOp(
       (op) => {
         const before = tree.row(item.id);
+        if (op.item !== item.id && this.needs.traits.idsArePaths) this.dropOpsOfEarlierItems(op, item.id);
         if (op.item !== item.id) outbox.replaceId(op.item, item.id);
         outbox.remove(op);
         record(op);
@@ -142,6 +144,18 @@ export class Attempt<O extends Op = Op> {
     // A weak version may be the same for other bytes, so where we know the base's bytes, only they count.
     const version = this.needs.traits.weakVersions && change.base?.sha !== undefined ? undefined : item.version;
     return judge(change, { version, stemsFrom });
+  }
+
+  /**
+   * Where ids are paths: the item has just taken an id. Moves and deletions that still name that id, or one below it,
+   * were meant for items that are gone, and must not hit this one. Saves stay, since each has its own condition.
+   */
+  private dropOpsOfEarlierItems(landed: Op, id: string): void {
+    const { outbox } = this.needs;
+    const bringsItems = landed.kind === 'move' && landed.isFolder;
+    for (const op of bringsItems ? outbox.all().filter(({ item }) => isAtOrBelowId(item, id)) : outbox.of(id)) {
+      if (op.from && op.seq !== landed.seq) outbox.remove(op);
+    }
   }
 
   /** Folds the saves that were made on top of a held write into it, so that the user decides on the newest content. */

@@ -78,10 +78,10 @@ export class TrashSender {
 
   /** False if the file is no longer that version, or the folder holds something unseen. */
   private async trash(attempt: Trash, version?: Version): Promise<boolean> {
-    const { tree, folderDeletion, provider } = this.needs;
+    const { outbox, tree, folderDeletion, provider } = this.needs;
     const takes = (item: Pick<Item, 'id' | 'version'>): boolean => {
       const row = tree.row(item.id);
-      if (!row || row.goneAt || folderDeletion.isUnseen(row, attempt.op)) return false;
+      if (!row || row.goneAt || !outbox.get(attempt.op.seq) || folderDeletion.isUnseen(row, attempt.op)) return false;
       return !item.version || sameContent(item.version, row.item.version);
     };
     try {
