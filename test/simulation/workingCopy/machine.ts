@@ -87,9 +87,10 @@ export class Machine {
     this.followWindows();
   }
 
-  cutPower(): void {
+  /** With `losesAll`, nothing is left on the copy's disk that was not synced. */
+  cutPower(losesAll = false): void {
     this.crash();
-    this.program.throughPowerCut(() => this.disk.cutPower(this.world.random));
+    this.program.throughPowerCut(() => this.disk.cutPower(losesAll ? { below: () => 0 } : this.world.random));
     this.world.tell(`the power fails, and leaves ${JSON.stringify(this.disk.snapshot(), withoutControl)}`);
     this.world.cutPower();
     this.followWindows();

@@ -126,13 +126,13 @@ export class MemoryDisk {
     this.#journal = [];
   }
 
-  /** Loses the last changes of names. A file that was not synced keeps its bytes, has its old ones, or is empty. */
-  cutPower(random: Random): void {
+  /** Loses the last changes of names. A file that was not synced is empty, has its old bytes, or keeps its new ones. */
+  cutPower(random: Pick<Random, 'below'>): void {
     for (const undo of this.#journal.splice(random.below(this.#journal.length + 1)).reverse()) undo();
     this.syncNames();
     for (const inode of this.all().values()) {
       if (inode.data === inode.synced) continue;
-      inode.data = [inode.data, inode.synced, { ...inode.data, text: '' }][random.below(3)]!;
+      inode.data = [{ ...inode.data, text: '' }, inode.synced, inode.data][random.below(3)]!;
       this.syncFile(inode);
     }
   }
