@@ -114,3 +114,20 @@ test('the race for a name ends soon after its window has crashed', () =>
     expect(world.limits.namings).toHaveLength(1);
     expect(world.limits.excusesTwin('root', 'd')).toBe(false);
   }));
+
+const RACE = { method: 'write', isRace: true, inFolder: false, modified: 0 };
+const PLAIN = { hasConditions: false, hasVersions: false };
+
+test.each([
+  ['overwritten in a race', true, RACE, PLAIN],
+  ['overwritten though our look showed it', false, { ...RACE, isRace: false }, PLAIN],
+  ['overwritten where conditions are enforced', false, RACE, { ...PLAIN, hasConditions: true }],
+  ['overwritten by a save where versions are kept', false, RACE, { ...PLAIN, hasVersions: true }],
+  ['deleted in a race', true, { ...RACE, method: 'remove' }, PLAIN],
+  ['deleted though our look showed it', false, { ...RACE, method: 'remove', isRace: false }, PLAIN],
+  ['deleted where conditions are enforced', false, { ...RACE, method: 'remove' }, { ...PLAIN, hasConditions: true }],
+])('a text on a server that was %s is excused: %s', (_, isExcused, destruction, server) => {
+  const { limits } = setUp();
+  limits.serverDestroyed('text', destruction);
+  expect(limits.excusesDestroyed('text', server)).toBe(isExcused);
+});

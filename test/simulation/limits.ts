@@ -21,6 +21,7 @@ export const SERVER_LIMITS = [
   'deletedWithFolder',
   'deletedUnlisted',
   'movedBeforeReply',
+  'movedBeforeDeletion',
   'changedDuringMove',
 ] as const;
 export type Limit = (typeof LIMITS)[number] | (typeof SERVER_LIMITS)[number];
@@ -83,6 +84,8 @@ export class Limits {
   readonly buriedInDoubt = new Set<string>();
   /** Texts that were being moved by us when the device changed something at either end of that move. */
   readonly changedDuringMove = new Set<string>();
+  /** On a server: texts that the user renamed over another file, which we send as a save of that one and a deletion. */
+  readonly savedByRenaming = new Set<string>();
   readonly #destructions = new Map<string, Destruction>();
   readonly #now: () => number;
   readonly #arrivals: Arrival[] = [];
@@ -176,6 +179,7 @@ export class Limits {
   }
 
   excusesCopy(text: string): boolean {
+    if (this.savedByRenaming.has(text) && this.moved.has(text)) return this.#meet('movedBeforeDeletion');
     if (this.changedDuringMove.has(text)) return this.#meet('changedDuringMove');
     return this.movedInDoubt.has(text) && this.#meet('movedBeforeReply');
   }

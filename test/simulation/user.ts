@@ -163,8 +163,11 @@ export class User {
   async #move(window: Window, editors: Map<string, BaseContent>, from: string, to: string, overwrite: boolean) {
     if (from === to) return;
     const { drive } = window;
+    const source = drive.peek(this.#world.at(from));
     await this.#replacing(window, to, () => drive.move(this.#world.at(from), this.#world.at(to), overwrite));
     this.#world.tell(`${window.name} moves ${from} ${overwrite ? 'over' : 'to'} ${to}`);
+    const save = this.#world.server && drive.peek(this.#world.at(to))?.write;
+    if (save && save.item !== source?.id) this.#world.limits.savedByRenaming.add(this.#world.ledger.textOf(save)!);
     this.#carry(editors, to, undefined);
     this.#carry(editors, from, to);
   }
