@@ -53,6 +53,7 @@ export interface Wiring {
   readonly connectivity: Connectivity;
   readonly reconciler: Reconciler;
   readonly feed: Feed;
+  readonly lister: Lister;
   readonly viewedFolders: FoldersInView;
   readonly lookup: Lookup;
   readonly walker: Walker;
@@ -290,6 +291,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     connectivity,
     reconciler,
     feed,
+    lister,
     viewedFolders,
     lookup,
     walker,
