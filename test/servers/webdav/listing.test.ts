@@ -87,3 +87,24 @@ test.each([
   const { dav } = await scripted(() => multistatus(folder('/dav/', numbers)));
   expect(await dav.quota({})).toEqual(quota);
 });
+
+test('a folder in which WebDAV is switched off is refused', async () => {
+  const { dav } = await scripted(({ url }) =>
+    url === '/dav/' ? multistatus(folder(url)) : url.endsWith('/') ? [405] : [301, '', { location: `${url}/` }],
+  );
+  await expect(collect(dav.list(['off'], {}))).rejects.toMatchObject({ kind: 'forbidden' });
+});
+
+test('a folder that holds something closed to the user is not deleted', async () => {
+  const listing = multistatus(folder('/dav/sub/'), failed('/dav/sub/closed', 403));
+  const { dav, asked } = await scripted(({ method }) => (method === 'PROPFIND' ? listing : [405]));
+  await expect(dav.remove(['sub'], 'folder', {})).rejects.toMatchObject({ kind: 'conflict' });
+  expect(asked.map(({ method }) => method)).not.toContain('DELETE');
+});
+
+test('tags count as coarse until a file has shown an ETag', async () => {
+  const { dav } = await scripted(() => multistatus(folder('/dav/'), file('/dav/a')));
+  expect(dav.traits.tagPrecisionMs).toBe(1000);
+  await collect(dav.list([], {}));
+  expect(dav.traits.tagPrecisionMs).toBeUndefined();
+});

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { systemClock } from '../../../src/base/clock.ts';
 import type { ServerFile } from '../../../src/providers/paths/server.ts';
 import { textOf } from '../../support/bytes.ts';
+import { TestClock } from '../../support/clock.ts';
 import { writeOf } from '../connect.ts';
 import { type Answer, type Asked, connectTo, file, listen, multistatus, NOON, scripted } from './scripted.ts';
 
@@ -145,7 +146,7 @@ test("someone's later version is not taken for ours, and a short one of ours is 
       PROPFIND: ({ url }) => multistatus(file(url)),
     }),
   );
-  expect(await dav.write(['a'], writeOf('longer text'))).toMatchObject({ tag: 'ours', size: 11 });
+  expect(await dav.write(['a'], writeOf('longer text'))).toBeUndefined();
   await expect(dav.write(['b'], writeOf('longer text'))).rejects.toMatchObject({ kind: 'damaged' });
 });
 
@@ -221,4 +222,33 @@ test.each([
       .slice(-2)
       .map(({ url }) => url),
   ).toEqual(['/dav/a', '/dav/b']);
+});
+
+test('an upload ends before its lock lapses, and the next one asks for a longer lock', async () => {
+  const clock = new TestClock();
+  const locks = realLocks();
+  const answers = {
+    ...locks,
+    LOCK: (asked: Asked): Answer => (asked.body ? locks.LOCK(asked) : [412]),
+    PUT: () => (clock.advance(26_000), new Promise<Answer>(() => undefined)),
+    PROPFIND: ({ url }) => multistatus(file(url)),
+  };
+  const { dav, asked } = await scripted(byMethod(answers), { clock });
+  await expect(dav.write(['a'], writeOf('hello', V1))).rejects.toThrow('did not renew the lock');
+  answers.PUT = async () => [204];
+  await dav.write(['a'], writeOf('hello', V1));
+  expect(asked.findLast(({ method }) => method === 'LOCK').headers.timeout).toBe('Second-120');
+});
+
+test('a second lock that fails in any way shows that locks are real', async () => {
+  let locks = 0;
+  const { dav, asked } = await scripted(
+    byMethod({
+      LOCK: () => (++locks === 2 ? [500] : [200, '', { 'lock-token': '<urn:one>' }]),
+      PUT: () => [204],
+      PROPFIND: ({ url }) => multistatus(file(url)),
+    }),
+  );
+  await dav.write(['a'], writeOf('hello', V1));
+  expect(puts(asked)[0].headers.if).toContain('urn:one');
 });

@@ -7,7 +7,7 @@ import { namesIn } from './addresses.ts';
 import { type Client, XML_BODY } from './client.ts';
 import { countOf, ENTRY_PROPERTIES, hasWeakEtag, toEntry } from './entries.ts';
 import { notWebDav, quotable, refusal } from './errors.ts';
-import { childrenAmong } from './hrefs.ts';
+import { childrenAmong, type Family } from './hrefs.ts';
 import { type Resource, resourcesIn } from './multistatus.ts';
 import { isMadeUp } from './tags.ts';
 
@@ -24,12 +24,14 @@ interface Query {
   readonly kind: ServerEntry['kind'];
   readonly depth: 0 | 1;
   readonly properties: string;
+  /** The URL without a slash has been asked already. */
+  readonly wasRedirected?: boolean;
 }
 
 /** Asks what is on the server, with PROPFIND. */
 export class Catalog {
-  /** Whether a file without an ETag has been seen. */
-  lacksEtags = false;
+  /** Whether every file seen so far had an ETag. Undefined before the first one. */
+  hasEtags: boolean | undefined;
   private readonly client: Client;
   private answeredAt = -Infinity;
 
@@ -37,24 +39,18 @@ export class Catalog {
     this.client = client;
   }
 
-  /** Yields no empty page. */
   async *list(folder: Path, call: ServerCall): AsyncGenerator<ServerEntry[]> {
-    const { name: server, vendor } = this.client;
-    const url = this.client.url(folder, 'folder');
-    const resources = await this.find({ path: folder, kind: 'folder', depth: 1, properties: ENTRY_PROPERTIES }, call);
-    const family = resources && childrenAmong(resources, namesIn(url), server);
-    if (!family || (family.self && toEntry(family.self, '', vendor)?.kind !== 'folder')) {
-      if (folder.length === 0) throw notWebDav(server, this.client.top, 404);
-      throw new CloudError('notFound', `There is no folder "${folder.at(-1)}" on ${server}.`);
-    }
-    for (let start = 0; start < family.children.length; start += PAGE_SIZE) {
+    const children = await this.children(folder, call);
+    for (let start = 0; start < children.length; start += PAGE_SIZE) {
       if (start > 0) await ownTurn();
-      const described = family.children
-        .slice(start, start + PAGE_SIZE)
-        .filter(({ resource }) => resource.status === 200);
-      const page = described.flatMap(({ resource, name }) => toEntry(resource, name, vendor) ?? []);
-      if (page.length > 0) yield page;
+      const described = children.slice(start, start + PAGE_SIZE).filter(({ resource }) => resource.status === 200);
+      yield described.flatMap(({ resource, name }) => this.entryOf(resource, name) ?? []);
     }
+  }
+
+  /** Also counts what is closed to this user, which `list` leaves out. */
+  async isEmpty(folder: Path, call: ServerCall): Promise<boolean> {
+    return (await this.children(folder, call)).every(({ resource }) => resource.status === 404);
   }
 
   async stat(path: Path, call: ServerCall): Promise<ServerEntry | undefined> {
@@ -82,10 +78,24 @@ export class Catalog {
     return quotable(owner ?? '') || undefined;
   }
 
+  private async children(folder: Path, call: ServerCall): Promise<Family['children']> {
+    const { name: server, top } = this.client;
+    const resources = await this.find({ path: folder, kind: 'folder', depth: 1, properties: ENTRY_PROPERTIES }, call);
+    const family = resources && childrenAmong(resources, namesIn(this.client.url(folder, 'folder')), server);
+    if (family && (!family.self || this.entryOf(family.self, '')?.kind === 'folder')) return family.children;
+    if (folder.length === 0) throw notWebDav(server, top, 404);
+    throw new CloudError('notFound', `There is no folder "${folder.at(-1)}" on ${server}.`);
+  }
+
+  private entryOf(resource: Resource, name: string): ServerEntry | undefined {
+    const entry = toEntry(resource, name, this.client.vendor);
+    if (entry?.kind === 'file') this.hasEtags = this.hasEtags !== false && !isMadeUp(entry.tag);
+    return entry;
+  }
+
   private async lookUp(path: Path, call: ServerCall): Promise<{ entry: ServerEntry; resource: Resource } | undefined> {
     const resource = await this.describe(path, ENTRY_PROPERTIES, call);
-    const entry = resource && toEntry(resource, path.at(-1) ?? '', this.client.vendor);
-    this.lacksEtags ||= entry?.kind === 'file' && isMadeUp(entry.tag);
+    const entry = resource && this.entryOf(resource, path.at(-1) ?? '');
     return resource && entry && { entry, resource };
   }
 
@@ -117,7 +127,7 @@ export class Catalog {
       accept: [...MAYBE_MISSING, 501, ...(url.endsWith('/') ? [] : REDIRECTS)],
     };
     const reply = await this.client.sendForXml(request);
-    if (REDIRECTS.includes(reply.status)) return this.find({ ...query, kind: 'folder' }, call);
+    if (REDIRECTS.includes(reply.status)) return this.find({ ...query, kind: 'folder', wasRedirected: true }, call);
     if (reply.status !== 207) {
       if (await this.isMissing(query, reply.status, call)) return undefined;
       throw refusal(name, reply, request);
@@ -135,14 +145,14 @@ export class Catalog {
   }
 
   /** A wrong "missing" would look like a deletion, so it is believed only from a server that still speaks WebDAV. */
-  private async isMissing({ path, kind }: Query, status: number, call: ServerCall): Promise<boolean> {
+  private async isMissing({ path, kind, wasRedirected }: Query, status: number, call: ServerCall): Promise<boolean> {
     const { name, top, clock } = this.client;
     if (path.length === 0 || status < 300) throw notWebDav(name, top, status);
     if (status === 404 || status === 410) {
       if (clock.now() - this.answeredAt > VOUCHED_MS) await this.stat([], call);
       return true;
     }
-    const supposedFolder = kind === 'folder' ? path : path.slice(0, -1);
+    const supposedFolder = kind === 'folder' && !wasRedirected ? path : path.slice(0, -1);
     return (await this.stat(supposedFolder, call))?.kind !== 'folder';
   }
 }

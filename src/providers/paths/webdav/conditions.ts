@@ -11,8 +11,8 @@ import { ifMatch, isMadeUp } from './tags.ts';
 const WEAK_ETAG_PAUSE_MS = 1000;
 const WEAK_ETAG_PAUSES = 3;
 
-/** Sends the change with these headers. While `isLocked`, nobody else can write the file. */
-type Change<T> = (headers: Record<string, string>, isLocked: boolean) => Promise<T>;
+/** Sends the change with these headers. Under a `lock`, nobody else can write the file. */
+type Change<T> = (headers: Record<string, string>, lock?: Lock) => Promise<T>;
 
 /** Changes a file only if it still has a given tag, by the best means that the server has. */
 export class Conditions {
@@ -43,23 +43,23 @@ export class Conditions {
       if (isCloudError(error, 'conflict')) await this.undoCreation(lock, path);
       throw error;
     });
-    if (isEtagWeak || isMadeUp(tag)) return change(through(lock), true);
+    if (isEtagWeak || isMadeUp(tag)) return change(through(lock), lock);
     try {
       // `If-Match` goes along for the writers that a lock does not hold up, such as programs on the server itself.
-      return await change({ ...through(lock), ...ifMatch(tag) }, true);
+      return await change({ ...through(lock), ...ifMatch(tag) }, lock);
     } catch (error) {
       if (!isCloudError(error, 'conflict')) throw error;
     }
     // If the tag is still the same, this server refuses its own ETags, and the lock must do.
     await this.compare(path, tag, call);
-    return change(through(lock), true);
+    return change(through(lock), lock);
   }
 
   /** It must not compare before it sends: CloudFS would take that for a condition that the server enforces. */
   private async byEtag<T>(path: Path, tag: string, call: ServerCall, change: Change<T>): Promise<T> {
     for (let tries = 0; tries < 2 && !isMadeUp(tag); tries++) {
       try {
-        return await change(ifMatch(tag), false);
+        return await change(ifMatch(tag));
       } catch (error) {
         if (!isCloudError(error, 'conflict')) throw error;
       }

@@ -88,8 +88,8 @@ export class Edits {
     const { client, catalog, locks, conditions } = this.needs;
     return locks.holding(path, 'folder', call, async (lock) => {
       if (lock) await conditions.undoCreation(lock, path);
-      if (!(await catalog.list(path, call).next()).done) {
-        throw new CloudError('conflict', `Something was put into "${path.at(-1)}" on ${client.name} in the meantime.`);
+      if (!(await catalog.isEmpty(path, call))) {
+        throw new CloudError('conflict', `"${path.at(-1)}" on ${client.name} holds something that you have not seen.`);
       }
       await this.send({ method: 'DELETE', url: client.url(path, 'folder'), headers: lock && through(lock) }, call);
     });

@@ -21,9 +21,9 @@ export function connectWebDav(settings: WebDavSettings, needs: WebDavNeeds): Ser
   return {
     traits: {
       keepsMtime: client.vendor.keepsMtime ? 'yes' : 'no',
-      // Without ETags, a tag is made from a time in whole seconds. Only the server's replies show which is the case.
+      // Without ETags, a tag is made from a time in whole seconds. That is assumed until a file has shown one.
       get tagPrecisionMs() {
-        return catalog.lacksEtags ? 1000 : undefined;
+        return catalog.hasEtags ? undefined : 1000;
       },
       nameProblem: (path) => nameProblem(path.at(-1) ?? ''),
     },

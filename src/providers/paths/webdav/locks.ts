@@ -11,8 +11,8 @@ import type { Catalog } from './catalog.ts';
 import { type Client, XML_BODY } from './client.ts';
 
 /** How long a file stays locked if this process dies. */
-const TIMEOUT = 'Second-30';
-const RENEWAL_MS = 10_000;
+const USUAL_SECONDS = 30;
+const MOST_SECONDS = 3600;
 const UNLOCK_STALL_MS = 5000;
 /** Another CloudFS holds a lock for a moment only, so it is worth a short wait. */
 const PAUSES_MS = [20, 50, 100, 200, 400];
@@ -28,7 +28,11 @@ export interface Lock {
   readonly token: string;
   /** There was nothing at the path, and the server made an empty file in order to lock it. */
   readonly madeFile: boolean;
+  /** Aborts shortly before the lock may lapse. An upload must end then, since Apache would still let it finish. */
+  readonly lapsing: AbortSignal;
 }
+
+type Grant = Omit<Lock, 'lapsing'>;
 
 /** The header that lets a request through a lock. It names the URL, or Apache would test the parent folder too. */
 export function through({ url, token }: Lock): Record<string, string> {
@@ -41,7 +45,9 @@ export class Locks {
   /** Once locks have worked, no change goes without one: CloudFS may since have come to rely on them. */
   private support: 'unknown' | 'real' | 'none' = 'unknown';
   /** By URL, the locks whose release did not reach the server. They would hold up our own next try. */
-  private readonly unreleased = new Map<string, Lock>();
+  private readonly unreleased = new Map<string, Grant>();
+  /** Grows when renewals fail, so that a long upload gets through in the end on a line or server that allows none. */
+  private seconds = USUAL_SECONDS;
 
   constructor(client: Client, catalog: Catalog) {
     this.client = client;
@@ -55,27 +61,28 @@ export class Locks {
     call: ServerCall,
     work: (lock: Lock | undefined) => Promise<T>,
   ): Promise<T> {
+    const { seconds } = this;
     const request = {
       signal: call.signal,
       priority: call.priority,
       method: 'LOCK',
       url: this.client.url(path, kind),
-      headers: { ...XML_BODY, timeout: TIMEOUT, depth: kind === 'folder' ? 'infinity' : '0' },
+      headers: { ...XML_BODY, timeout: `Second-${seconds}`, depth: kind === 'folder' ? 'infinity' : '0' },
       body: LOCK_REQUEST,
     };
-    const lock = this.support === 'none' ? undefined : await this.acquire(path, request);
-    if (!lock) return work(undefined);
-    const stopRenewing = this.keepRenewing(lock);
+    const grant = this.support === 'none' ? undefined : await this.acquire(path, request);
+    if (!grant) return work(undefined);
+    const { lapsing, stop } = this.keepRenewing(grant, seconds);
     try {
       if (this.support === 'unknown') await this.testExclusion(request);
-      return await work(this.support === 'real' ? lock : undefined);
+      return await work(this.support === 'real' ? { ...grant, lapsing } : undefined);
     } finally {
-      stopRenewing();
-      await this.release(lock);
+      stop();
+      await this.release(grant);
     }
   }
 
-  private async acquire(path: Path, request: HttpRequest): Promise<Lock | undefined> {
+  private async acquire(path: Path, request: HttpRequest): Promise<Grant | undefined> {
     const leftOver = this.unreleased.get(request.url);
     if (leftOver) await this.release(leftOver);
     for (let tries = 0; ; tries++) {
@@ -90,7 +97,7 @@ export class Locks {
     }
   }
 
-  private async ask(request: HttpRequest): Promise<Lock | undefined> {
+  private async ask(request: HttpRequest): Promise<Grant | undefined> {
     const mayDoWithout = this.support !== 'real';
     const accept = mayDoWithout ? [...NEVER_LOCKS, ...CANNOT_LOCK_NOW] : [];
     const { status, headers, text } = await this.client.send({ ...request, accept });
@@ -111,29 +118,46 @@ export class Locks {
   private async testExclusion(request: HttpRequest): Promise<void> {
     try {
       const second = await this.ask(request);
+      this.support = second ? 'none' : 'real';
       if (second) await this.release(second);
-      this.support = 'none';
     } catch (error) {
       if (!isCloudError(error, 'locked')) throw error;
       this.support = 'real';
     }
   }
 
-  /** Returns the function that stops the renewals. If one fails and the lock lapses, the server refuses our change. */
-  private keepRenewing(lock: Lock): () => void {
-    const { url, token } = lock;
-    const renew = (): void => {
-      cancel = this.client.clock.after(RENEWAL_MS, renew);
-      this.client
-        .send({ method: 'LOCK', url, headers: { if: `(<${token}>)`, timeout: TIMEOUT } })
-        .catch(() => undefined);
+  private keepRenewing({ url, token }: Grant, seconds: number): { lapsing: AbortSignal; stop(): void } {
+    const { clock, name } = this.client;
+    const [lapse, stopping] = [new AbortController(), new AbortController()];
+    const giveUp = (): void => {
+      this.seconds = Math.min(4 * seconds, MOST_SECONDS);
+      const message = `${name} did not renew the lock that protects this upload. It will be sent again.`;
+      lapse.abort(new CloudError('unreachable', message, { scope: 'item' }));
     };
-    let cancel = this.client.clock.after(RENEWAL_MS, renew);
-    return () => cancel();
+    const [renewalMs, safeMs] = [(seconds * 1000) / 3, (seconds * 1000 * 5) / 6];
+    const renew = async (): Promise<void> => {
+      cancelRenewal = clock.after(renewalMs, () => void renew());
+      const sentAt = clock.now();
+      const headers = { if: `(<${token}>)`, timeout: `Second-${seconds}` };
+      // rclone answers 423 while our own upload uses the lock, and lets no lock lapse that is in use.
+      const request = { method: 'LOCK', url, headers, accept: [423], signal: stopping.signal };
+      const reply = await this.client.send(request).catch(() => undefined);
+      if (!reply || stopping.signal.aborted) return;
+      cancelLapse();
+      cancelLapse = clock.after(sentAt + safeMs - clock.now(), giveUp);
+    };
+    let cancelRenewal = clock.after(renewalMs, () => void renew());
+    let cancelLapse = clock.after(safeMs, giveUp);
+    const stop = (): void => {
+      stopping.abort();
+      cancelRenewal();
+      cancelLapse();
+    };
+    return { lapsing: lapse.signal, stop };
   }
 
   /** Never throws: the change has its outcome by now, and a lock lapses by itself. */
-  private async release(lock: Lock): Promise<void> {
+  private async release(lock: Grant): Promise<void> {
     const { url, token } = lock;
     this.unreleased.delete(url);
     try {

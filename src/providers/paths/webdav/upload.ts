@@ -38,9 +38,10 @@ export class Uploads {
     const { catalog, conditions } = this.needs;
     const { condition } = write;
     if (typeof condition === 'object') {
-      return conditions.ifUnchanged(path, condition.tag, write, (headers, isLocked) =>
-        this.send(path, write, headers, isLocked),
-      );
+      return conditions.ifUnchanged(path, condition.tag, write, (headers, lock) => {
+        const signal = AbortSignal.any([write.signal, lock?.lapsing].filter((each) => each !== undefined));
+        return this.send(path, { ...write, signal }, headers, lock !== undefined);
+      });
     }
     if (!write.replaces && write.source.size > MOST_BYTES_UNSTAGED && this.shouldStage) {
       const staged = await this.stage(path, write);
@@ -109,7 +110,8 @@ function put(client: Client, path: Path, write: ServerWrite, conditions: Record<
 
 /**
  * The version that the PUT made. Its reply tells no time, and from Apache no ETag either, so the file is looked up.
- * What is found is ours only if nobody else can have written it, or if it has the ETag of the reply.
+ * What is found is ours only if nobody else can have written it, or if it has the ETag of the reply. The reply alone
+ * proves nothing, since it may come from a proxy. Without proof this gives undefined, and the adapter reads the file back.
  */
 async function written(
   { client, catalog }: Needs,
@@ -121,14 +123,10 @@ async function written(
   const tag = tagIn(reply.headers);
   if (tag === undefined && !isOursAlone) return undefined;
   const found = await lookUpAfterWrite(catalog, path, write);
-  if (found && (tag === undefined || found.tag === tag)) {
-    if (found.size === write.source.size) return found;
-    const sizes = `${found.size} of the ${write.source.size} bytes`;
-    throw new CloudError('damaged', `${client.name} stored ${sizes} that were sent. Try again.`);
-  }
-  if (tag === undefined) return undefined;
-  const modified = Date.parse(reply.headers.get('date') ?? '') || client.clock.now();
-  return { kind: 'file', name: path.at(-1) ?? '', size: write.source.size, tag, modified };
+  if (!found || (tag !== undefined && found.tag !== tag)) return undefined;
+  if (found.size === write.source.size) return found;
+  const sizes = `${found.size} of the ${write.source.size} bytes`;
+  throw new CloudError('damaged', `${client.name} stored ${sizes} that were sent. Try again.`);
 }
 
 /** The write has landed, so a failure here must not pass for its refusal. */
