@@ -2,20 +2,24 @@ import { createHash } from 'node:crypto';
 import http from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { listenOnLoopback } from '../emulator/server.ts';
+import type { S3TestServer } from '../servers/launch/testServer.ts';
+import { resigned } from '../servers/s3/resigning.ts';
 import { now, ROUND_TRIP_MS, TRIAL_HEADER } from './scenario.ts';
 
-/** Stands in front of an S3 server, to add the round trip and count the requests. It leaves them as they were signed. */
+/** Stands in front of an S3 server, to add the round trip and count the requests. */
 export class Relay {
   /** A line for each request, by the trial that made it. */
   readonly #logs = new Map<unknown, string[]>();
   readonly #awaited = new Map<string, (moment: number) => void>();
   readonly #agent = new http.Agent({ keepAlive: true });
   readonly #server = http.createServer((request, response) => void this.#pass(request, response));
+  readonly #behind: S3TestServer;
   readonly #target: URL;
   #listening: Awaited<ReturnType<typeof listenOnLoopback>> | undefined;
 
-  constructor(endpoint: string) {
-    this.#target = new URL(endpoint);
+  constructor(server: S3TestServer) {
+    this.#behind = server;
+    this.#target = new URL(server.settings.endpoint);
   }
 
   /** Resolves to the endpoint to use in place of the server's. */
@@ -42,10 +46,10 @@ export class Relay {
   }
 
   async #pass(request: http.IncomingMessage, response: http.ServerResponse): Promise<void> {
-    const { method, url: path = '', headers } = request;
-    const log = this.logOf(headers[TRIAL_HEADER] as string);
+    const { method, url: path = '' } = request;
+    const log = this.logOf(request.headers[TRIAL_HEADER] as string);
     const line = log.push(`${Math.round(now())} ms\t${method} ${path}`) - 1;
-    await sleep(ROUND_TRIP_MS / 2);
+    const [headers] = await Promise.all([resigned(request, this.#behind), sleep(ROUND_TRIP_MS / 2)]);
     const { hostname, port, pathname } = this.#target;
     const onward = http.request({ hostname, port, method, path, headers, agent: this.#agent }, async (reply) => {
       const key = decodeURIComponent(path.replace(/\?.*/, '').slice(pathname.length)).split('/').slice(2).join('/');

@@ -33,7 +33,7 @@ export class S3Venue {
   async prepare(trial: Trial): Promise<() => Promise<Readings>> {
     if (this.#scenario.writes) await this.close();
     const server = this.#server ?? (await this.#start());
-    const relay = new Relay(server.settings.endpoint);
+    const relay = new Relay(server);
     const endpoint = await relay.listen();
     const tag = nameOf(trial);
     const folder = temporaryFolder('trial');

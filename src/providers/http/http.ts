@@ -201,8 +201,9 @@ export class Http {
     const isRead = ['GET', 'HEAD'].includes(request.method ?? 'GET');
     const leavesOrigin = URL.parse(url)?.origin !== from.origin;
     // A download may be served from elsewhere, but what the user writes goes only to the server that they named.
-    if (server && leavesOrigin && !isRead) {
-      const elsewhere = URL.parse(url)?.origin ?? 'another address';
+    // A 303 would turn a write into a GET, perhaps of a sign-in page, whose success would pass for the write's.
+    if (server && !isRead && (leavesOrigin || status === 303)) {
+      const elsewhere = leavesOrigin ? (URL.parse(url)?.origin ?? 'another address') : 'another page';
       const advice = 'If the server has moved, change its address in the settings.';
       throw new CloudError('forbidden', `${label} redirects to ${elsewhere}, which was not followed. ${advice}`);
     }

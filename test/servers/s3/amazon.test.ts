@@ -85,13 +85,58 @@ describe('objects', () => {
     expect([await first({}), await first(kms)]).toMatchObject([{ md5: ETAG }, { md5: undefined }]);
   });
 
+  test('one object under such a key costs no other its MD5', async () => {
+    const other = 'f'.repeat(32);
+    const { server, stat } = scripted(({ url }) =>
+      url.pathname === '/'
+        ? listing(listed('a') + listed('b').replace(ETAG, other))
+        : object(url.pathname === '/b' && { ...kms, etag: other }),
+    );
+    for (const key of ['a', 'b']) await stat(key);
+    expect((await collect(server.list([], {})))[0]).toMatchObject([{ md5: ETAG }, { md5: undefined }]);
+  });
+
+  test('a deletion that meets a write under way keeps its condition', async () => {
+    const { server, requests } = scripted(({ method }) =>
+      method === 'HEAD' ? object() : refusal(409, 'ConditionalRequestConflict'),
+    );
+    await expect(server.remove(['a'], 'file', { tag: ETAG })).rejects.toMatchObject({ kind: 'locked' });
+    expect(requests).toHaveLength(1);
+  });
+
+  test("a proxy's 404 does not pass for a deleted file, and the server's own costs one request", async () => {
+    const numbered = { 'x-amz-request-id': '1' };
+    const answers = [object(numbered), new Response(null, { status: 404, headers: numbered })];
+    const { stat, requests } = scripted(() => answers.shift() ?? new Response('No backend', { status: 404 }));
+    await stat('a');
+    expect([await stat('b'), requests.length]).toEqual([undefined, 2]);
+    await expect(stat('a')).rejects.toMatchObject({ kind: 'unreachable' });
+  });
+
+  test("a copy on R2 has R2's condition on its destination", async () => {
+    const { server, stat, requests } = scripted(
+      ({ method }) => (method === 'PUT' ? new Response('<CopyObjectResult/>') : object()),
+      {
+        settings: { endpoint: 'https://account.r2.cloudflarestorage.com' },
+      },
+    );
+    await server.copy(['a'], ['b'], { file: await stat('a') });
+    expect(requests.at(-1).headers.get('cf-copy-destination-if-none-match')).toBe('*');
+  });
+
+  test('the record of a deletion is listed where versioning is suspended', async () => {
+    const record = '<DeleteMarker><Key>a</Key><VersionId>null</VersionId></DeleteMarker>';
+    const { server } = scripted(() => new Response(`<ListVersionsResult>${record}</ListVersionsResult>`));
+    expect(await server.versions.list(['a'], {})).toMatchObject([{ id: 'null' }]);
+  });
+
   test('a copy that fails after its "200 OK" has failed', async () => {
     const { server, stat } = scripted(({ method }) => (method === 'PUT' ? refusal(200, 'InternalError') : object()));
     await expect(server.copy(['a'], ['b'], { file: await stat('a') })).rejects.toMatchObject({ kind: 'unreachable' });
   });
 
   test.each([
-    [409, 'ConditionalRequestConflict', { kind: 'conflict' }],
+    [409, 'ConditionalRequestConflict', { kind: 'locked' }],
     [404, 'NoSuchKey', { kind: 'conflict' }],
     [501, 'NotImplemented', { code: 'unsupported' }],
     [403, 'QuotaExceeded', { kind: 'full' }],
@@ -111,6 +156,16 @@ describe('objects', () => {
 
 describe('a listing', () => {
   const truncated = '<IsTruncated>true</IsTruncated>';
+
+  test('is not failed by a file that cannot be looked at', async () => {
+    const { names } = scripted(
+      ({ url }) => (url.pathname === '/a' ? refusal(500, 'InternalError') : listing(listed('a'))),
+      {
+        clock: new TestClock(),
+      },
+    );
+    expect(await names()).toEqual(['a']);
+  });
 
   test('in the old format goes on from its last key', async () => {
     const { names } = scripted(({ method, url }) => {

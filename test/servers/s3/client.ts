@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import { buffer } from 'node:stream/consumers';
 import { AwsClient } from 'aws4fetch';
 import { systemClock } from '../../../src/base/clock.ts';
 import { idOf } from '../../../src/providers/pathIds.ts';
@@ -21,6 +24,15 @@ export interface Changes extends Partial<S3Needs> {
 export const loopbackFetch: typeof fetch = (url, init) => {
   if (new URL(String(url)).hostname !== '127.0.0.1') throw new Error(`A test asked for ${String(url)}.`);
   return fetch(url, init);
+};
+
+/** Connects to loopback whatever the URL's host, which only the Host header then names. For small bodies. */
+export const fetchByHostHeader: typeof fetch = async (address, init) => {
+  const { host, port, pathname, search } = new URL(String(address));
+  const headers = { ...Object.fromEntries(new Headers(init.headers)), host };
+  const request = http.request({ hostname: '127.0.0.1', port, path: pathname + search, method: init.method, headers });
+  const [reply] = await once(request.end(init.body), 'response');
+  return new Response(await buffer(reply), { status: reply.statusCode, headers: reply.headers });
 };
 
 /** Our S3 client, with shorthands that take a key for a path. */
@@ -55,7 +67,9 @@ export function clientOf(running: Reachable, { settings, copySizes, ...needs }: 
 /** Sends a request as another program would. `key` is escaped already, and may have a query. */
 export async function direct({ settings, secret }: Reachable, method: string, key: string, init: RequestInit = {}) {
   const other = new AwsClient({ ...secret, service: 's3', region: settings.region, retries: 0 });
-  const reply = await other.fetch(`${settings.endpoint}/${settings.bucket}${key && '/'}${key}`, { method, ...init });
+  const send = () => other.fetch(`${settings.endpoint}/${settings.bucket}${key && '/'}${key}`, { method, ...init });
+  // miniflare drops a connection on which it refused a request without reading the body, and this may be that one.
+  const reply = await send().catch(send);
   if (!reply.ok) throw new Error(`${method} ${key}: ${reply.status} ${await reply.text()}`);
   return reply;
 }

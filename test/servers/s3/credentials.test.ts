@@ -93,9 +93,17 @@ test('a stored key comes first, then the named profile, the environment, and the
   expect(await signer({ profile: 'work' }, {})).toBe('stored-id');
 });
 
-test("Amazon's default profile is not offered to another service", async () => {
-  put('credentials', profile('default'));
+test.each([
+  [{}, 'default-id'],
+  [{ AWS_PROFILE: 'work' }, 'work-id'],
+  [{ AWS_ACCESS_KEY_ID: 'environment-id', AWS_SECRET_ACCESS_KEY: 'secret' }, 'environment-id'],
+])('the environment %j serves Amazon, and another host only if it names that host', async (variables, id) => {
+  put('credentials', profile('default'), profile('work'));
+  for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
+  expect(await signer({ endpoint: 'https://s3.eu-west-1.amazonaws.com' })).toBe(id);
   await expect(signer({ endpoint: 'https://store.test' })).rejects.toThrow('store needs an access key');
+  vi.stubEnv('AWS_ENDPOINT_URL_S3', 'https://store.test/');
+  expect(await signer({ endpoint: 'https://store.test' })).toBe(id);
 });
 
 test("neither a mistyped profile nor a lack of keys falls back on the machine's own role", async () => {

@@ -83,6 +83,7 @@ class Bucket {
 
   answer(method: string, key: string, query: Fields, headers: Fields, body: Buffer): Answer {
     if (key === '') return method === 'GET' ? this.#list(query, headers) : refusal(405, 'MethodNotAllowed');
+    if (/[\r\n]/.test(key)) return refusal(400, 'InvalidObjectName');
     const md5 = Buffer.from(hash('md5', body), 'hex').toString('base64');
     if ((headers['content-md5'] ?? md5) !== md5) return refusal(400, 'BadDigest');
     // If-Match and If-None-Match are ignored on a write, as Google ignores them.

@@ -15,6 +15,8 @@ export interface S3Abilities {
   readonly dotSegments: boolean;
   /** It can be asked to leave out an object's Content-Encoding. */
   readonly storedBytes: boolean;
+  /** It takes a signature over metadata in raw UTF-8. */
+  readonly rawMetadata: boolean;
   readonly versions: boolean;
   /** It refuses a signature for another region. */
   readonly checksRegion: boolean;
@@ -114,13 +116,15 @@ export function s3ProtocolSuite(running: () => S3TestServer, can: S3Abilities): 
       expect(await client().stat(`meta/${name}`)).toBeUndefined();
     });
 
-    test('a value that is not ASCII is signed as the bytes that are sent', async () => {
+    test('a value that is not ASCII is kept, and does not pass for a wrong key', async () => {
       const bytes = Buffer.from('Zoë à  Paris').toString('latin1');
-      const { fetch } = watchedFetch(async ({ method }, send) =>
+      const { fetch, requests } = watchedFetch(async ({ method }, send) =>
         method === 'HEAD' ? new Response(null, { headers: { 'x-amz-meta-owner': bytes } }) : send(),
       );
       await client({ fetch }).write('meta/accents', 'text');
       expect(String(await client().read('meta/accents'))).toBe('text');
+      const encoded = '=?UTF-8?B?Wm/DqyDDoCAgUGFyaXM=?=';
+      expect(requests.at(-1).headers.get('x-amz-meta-owner')).toBe(can.rawMetadata ? bytes : encoded);
     });
 
     test('a new file gets a content type by its name, and no header that nobody asked for', async () => {

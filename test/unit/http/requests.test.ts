@@ -53,6 +53,12 @@ describe('a server that the user named', () => {
     await expect(http.send({ url })).rejects.toMatchObject({ kind });
   });
 
+  test('cannot turn a write into a look at another page', async () => {
+    const { http, seen } = await serve([reply(303, '', { location: '/login' }), ok], named());
+    await expect(http.send({ url, method: 'PUT', body: 'text' })).rejects.toThrow('redirects to another page');
+    expect(seen).toHaveLength(1);
+  });
+
   test('cannot step down from https to plain http', async () => {
     const { http, seen } = await serve([via('http://api.test/files'), ok], named());
     await expect(http.send({ url })).rejects.toThrow(/not https/);

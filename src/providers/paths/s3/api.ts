@@ -1,4 +1,4 @@
-import { CloudError } from '../../errors.ts';
+import { CloudError, isCloudError } from '../../errors.ts';
 import { Http } from '../../http/http.ts';
 import type { HttpRequest, Reply, StreamedReply } from '../../http/request.ts';
 import type { ServerCall } from '../server.ts';
@@ -8,11 +8,12 @@ import { Credentials } from './credentials.ts';
 import { type Dialect, dialectOf } from './dialect.ts';
 import { explain, isRefusal, type Refusal } from './errors.ts';
 import type { S3Needs, S3Settings } from './settings.ts';
-import type { HeaderValues } from './signing.ts';
+import { type HeaderValues, inAscii, isBeyondAscii } from './signing.ts';
 
 const CONCURRENCY = 16;
 /** Copying or joining gigabytes takes minutes. Node's fetch waits no longer than this. */
 const LONG_JOB_MS = 300_000;
+const JUST_AFTER_MS = 2000;
 
 export interface S3Request extends Omit<HttpRequest, 'url' | 'json'> {
   readonly target: Target;
@@ -30,17 +31,20 @@ export class Api {
   readonly name: string;
   readonly addresses: Addresses;
   readonly dialect: Dialect;
+  readonly isR2: boolean;
   private readonly settings: S3Settings;
   private readonly needs: S3Needs;
   private readonly credentials: Credentials;
   private readonly http: Http;
   /** The regions that Amazon has named for buckets. */
   private readonly regions = new Map<string | undefined, string>();
+  private lastSuccess = { isNumbered: false, at: -Infinity };
 
   constructor(settings: S3Settings, needs: S3Needs) {
     this.name = needs.name;
     this.addresses = new Addresses(settings);
     this.dialect = dialectOf(settings);
+    this.isR2 = URL.parse(settings.endpoint ?? '')?.hostname.endsWith('.r2.cloudflarestorage.com') === true;
     this.settings = settings;
     this.needs = needs;
     this.credentials = new Credentials(settings, needs);
@@ -82,19 +86,24 @@ export class Api {
     throw new CloudError('unreachable', `${this.name} is having trouble. Try again later.`, { scope: 'item' });
   }
 
-  /** An object's headers, or undefined if there is none. */
+  /** An object's headers, or undefined if there is none. A reply to HEAD has no body, so only a GET can tell why it failed. */
   async head(target: S3Object, call: ServerCall): Promise<Headers | undefined> {
-    const request = { ...callOf(call), target, accept: [404] };
+    const request = { ...callOf(call), target };
     try {
-      const { status, headers } = await this.send({ ...request, method: 'HEAD' });
-      return status === 404 ? undefined : headers;
+      const { status, headers } = await this.send({ ...request, method: 'HEAD', accept: [404] });
+      if (status !== 404) return headers;
+      if (this.isFromServer(headers)) return undefined;
     } catch (error) {
-      // A refusal of HEAD has no body, so only a GET can tell why.
-      if (isRefusal(error) && error.s3Code === '' && !error.rightRegion && error.kind !== 'throttled') {
-        (await this.open({ ...request, headers: { range: 'bytes=0-0' }, accept: [404, 416] })).cancel();
-      }
+      const isUnexplained = isRefusal(error) && error.s3Code === '' && !error.rightRegion && error.kind !== 'throttled';
+      if (!isUnexplained) throw error;
+    }
+    try {
+      (await this.open({ ...request, headers: { range: 'bytes=0-0' }, accept: [416] })).cancel();
+    } catch (error) {
+      if (isCloudError(error, 'notFound')) return undefined;
       throw error;
     }
+    return (await this.send({ ...request, method: 'HEAD' })).headers;
   }
 
   async link(target: S3Object, seconds: number): Promise<string> {
@@ -104,16 +113,36 @@ export class Api {
     return this.dialect.signer.link({ method: 'GET', url, headers: {}, keys, region, now: this.now() }, seconds);
   }
 
+  /**
+   * A proxy may answer 404 while the server behind it restarts, which must not pass for a deleted file. Most servers
+   * number their replies. Of one that does not, a 404 is believed just after a good reply.
+   */
+  private isFromServer(headers: Headers): boolean {
+    const { isNumbered, at } = this.lastSuccess;
+    return hasRequestId(headers) || (!isNumbered && this.now() - at < JUST_AFTER_MS);
+  }
+
   /** A refused request did nothing, so it is safe to repeat in another region or with newer keys. */
-  private async route<T>(request: S3Request, send: (routed: Routed) => Promise<T>): Promise<T> {
+  private async route<T extends Reply | StreamedReply>(
+    request: S3Request,
+    send: (routed: Routed) => Promise<T>,
+  ): Promise<T> {
     for (let hasMoved = false, hasNewKeys = false; ;) {
       try {
-        return await send(this.routed(request));
+        const reply = await send(this.routed(request));
+        if (reply.status < 300) this.lastSuccess = { isNumbered: hasRequestId(reply.headers), at: this.now() };
+        return reply;
       } catch (error) {
         if (!isRefusal(error)) throw error;
         if (error.rightRegion && !this.settings.endpoint && !hasMoved) {
           this.regions.set(request.target.bucket, error.rightRegion);
           hasMoved = true;
+        } else if (
+          error.s3Code === 'SignatureDoesNotMatch' &&
+          Object.values(request.headers ?? {}).some(isBeyondAscii)
+        ) {
+          // Swift takes some bytes of UTF-8 for blanks when it checks a signature.
+          return this.route({ ...request, headers: inAscii(request.headers ?? {}) }, send);
         } else if (error.s3Code === 'SignatureDoesNotMatch' && hasDotSegment(request.target.key ?? '')) {
           // Servers disagree on how to sign such a key, so this says nothing about the user's access key.
           throw new CloudError('forbidden', `${this.name} cannot be asked for a file with "." or ".." in its path.`);
@@ -154,6 +183,10 @@ export class Api {
       now: this.now(),
     });
   }
+}
+
+function hasRequestId(headers: Headers): boolean {
+  return headers.has('x-amz-request-id') || headers.has('x-guploader-uploadid');
 }
 
 /** Only what every request of a call inherits. */

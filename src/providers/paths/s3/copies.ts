@@ -53,7 +53,12 @@ export class Copies {
 
   private async copyAtOnce(from: S3Object, to: S3Object, source: Headers, call: CopyCall): Promise<void> {
     const { api } = this;
-    const headers = { ...storageHeaders(source, api.dialect), [`${api.dialect.prefix}-copy-source`]: copySource(from) };
+    const headers = {
+      ...storageHeaders(source, api.dialect),
+      [`${api.dialect.prefix}-copy-source`]: copySource(from),
+      // R2 has a header of its own for a condition on the destination.
+      ...(api.isR2 && { 'cf-copy-destination-if-none-match': '*' }),
+    };
     const send = (sourceCondition: HeaderValues): Promise<unknown> =>
       this.conditions.offer('copy', to, 'absent', call, (condition) => {
         const request = { ...callOf(call), method: 'PUT', target: to };

@@ -4,14 +4,15 @@ import type { Keys, S3Needs, S3Settings } from './settings.ts';
 
 type KeySource = () => Promise<Keys>;
 
+const AMAZON_ORIGIN = /^https:\/\/s3(-fips)?(\.dualstack)?(\.[a-z]+(-[a-z]+)+-\d+)?\.amazonaws\.com(\.cn)?$/;
 const NETWORK_FAULT = /ENOTFOUND|EAI_AGAIN|ECONN|UNREACH|ENETDOWN|ETIMEDOUT|TimeoutError/;
 
 /**
  * Finds the keys to sign with. The first of these counts:
  * 1. the keys stored for this server;
- * 2. the profile that its settings or `AWS_PROFILE` name;
- * 3. AWS's environment variables for a key, or for a web identity;
- * 4. on Amazon only, the default profile.
+ * 2. the profile that its settings name;
+ * 3. if the environment is meant for this server: `AWS_PROFILE`, the variables for a key or a web identity, and then the
+ *    default profile.
  *
  * AWS's own default chain is not used, since it ends by asking the instance metadata address, even for a mistyped
  * profile. A profile can ask for that with `credential_source`.
@@ -48,12 +49,21 @@ export class Credentials {
   }
 
   private get profile(): string | undefined {
-    return this.settings.profile || process.env.AWS_PROFILE || undefined;
+    return this.settings.profile || (this.mayUseEnvironment && process.env.AWS_PROFILE) || undefined;
+  }
+
+  /** A request shows the key's ID and session token, so keys that the user did not choose for a host never go there. */
+  private get mayUseEnvironment(): boolean {
+    if (!this.settings.endpoint) return true;
+    const { origin } = new URL(this.settings.endpoint);
+    const named = process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || '';
+    return AMAZON_ORIGIN.test(origin) || URL.parse(named)?.origin === origin;
   }
 
   private async loadSource(): Promise<KeySource> {
     const { env } = process;
     const { profile } = this;
+    if (!profile && !this.mayUseEnvironment) throw this.noKey();
     // The region of the token service, unless the profile has one. Another service's region would mean nothing to it.
     const parentClientConfig = { region: (!this.settings.endpoint && this.settings.region) || 'us-east-1' };
     if (!profile && env.AWS_ACCESS_KEY_ID && env.AWS_SECRET_ACCESS_KEY) {
@@ -62,7 +72,6 @@ export class Credentials {
     if (!profile && env.AWS_WEB_IDENTITY_TOKEN_FILE && env.AWS_ROLE_ARN) {
       return (await import('@aws-sdk/credential-provider-web-identity')).fromTokenFile({ parentClientConfig });
     }
-    if (!profile && this.settings.endpoint) throw this.noKey();
     return (await import('@aws-sdk/credential-provider-ini')).fromIni({
       profile,
       parentClientConfig,

@@ -19,6 +19,7 @@ export interface Dialect {
   readonly versionHeader: string;
   /** Sent with a request for the list of versions. */
   readonly versionListHeaders: HeaderValues;
+  nameProblem?(name: string): string | undefined;
   tagOfReply(headers: Headers): string | undefined;
   tagOfListed(entry: XmlElement): string | undefined;
   conditionHeaders(condition: Condition): HeaderValues;
@@ -63,6 +64,7 @@ const google: Dialect = {
   versionParameter: 'generation',
   versionHeader: 'x-goog-generation',
   versionListHeaders: { 'x-goog-interop-list-objects-format': 'enabled' },
+  nameProblem: (name) => (/[\r\n]/.test(name) ? 'Google Cloud Storage allows no line break in a name.' : undefined),
   tagOfReply: (headers) => headers.get('x-goog-generation') ?? undefined,
   tagOfListed: (entry) => textAt(entry, 'Generation') ?? textAt(entry, 'VersionId'),
   conditionHeaders: (condition) => ({

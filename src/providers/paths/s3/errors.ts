@@ -130,7 +130,7 @@ function ofConnection(fault: Fault, circumstances: Circumstances): Verdict | und
 
 function ofRequest({ status, code, quote, storageClass }: Fault, circumstances: Circumstances): Verdict | 'retry' {
   const { name, bucket, isAnonymous, isRead } = circumstances;
-  if ((status === 412 && !isRead) || code === 'ConditionalRequestConflict' || code === 'PreconditionFailed') {
+  if ((status === 412 && !isRead) || code === 'PreconditionFailed') {
     return ['conflict', `The file was changed on ${name} meanwhile.`];
   }
   if (status === 429 || ['SlowDown', 'TooManyRequests', 'RequestLimitExceeded'].includes(code)) {
@@ -145,6 +145,9 @@ function ofRequest({ status, code, quote, storageClass }: Fault, circumstances: 
     case 'NoSuchUpload':
     case 'InvalidPart':
       return ['unreachable', `${name} has lost the unfinished upload. Try again.`, 'item'];
+    // Not a conflict: the other write has yet to land, so a look now would suggest that the condition was wrongly refused.
+    case 'ConditionalRequestConflict':
+      return ['locked', `Someone else is writing this file on ${name} right now. Try again.`];
     case 'InvalidObjectState':
       return ['forbidden', archivedMessage(storageClass)];
     case 'BadDigest':

@@ -83,7 +83,7 @@ export function connectS3(settings: S3Settings, needs: S3Needs, copySizes = COPY
       md5: true,
       maxFileSize: MOST_FILE_BYTES,
       parallelUploads: 8,
-      nameProblem: (path, kind) => addresses.nameProblem(path, kind),
+      nameProblem: (path, kind) => addresses.nameProblem(path, kind) ?? api.dialect.nameProblem?.(path.at(-1) ?? ''),
     },
     list: (folder, call) => listings.children(folder, call),
     listAll: (folder, call) => listings.allBelow(folder, call),

@@ -22,8 +22,10 @@ const JUST_NOW_MS = 1000;
 /** Looks at objects, and describes them as files. */
 export class Objects {
   private readonly api: Api;
-  /** For each bucket of which an object has been looked at: whether all its ETags that look like an MD5 were one. */
+  /** By bucket, as its first object showed. It never changes after that, or all its files would seem to have changed. */
   private readonly etagsAreMd5 = new Map<string, boolean>();
+  /** The exceptions that replies have shown in buckets whose ETags are MD5s otherwise. */
+  private readonly falseMd5s = new Recent<string, true>(10_000);
   private readonly lastLooks = new Recent<string, { readonly headers: Headers; readonly at: number }>(64);
 
   constructor(api: Api) {
@@ -59,7 +61,7 @@ export class Objects {
     const { dialect, name } = this.api;
     const tag = dialect.tagOfReply(headers);
     if (tag === undefined || !(size >= 0)) throw unreadable(name);
-    this.etagsAreMd5.set(object.bucket, this.etagsAreMd5.get(object.bucket) !== false && !hasOwnKey(headers));
+    this.note(object, headers, !hasOwnKey(headers));
     const versionId = headers.get(dialect.versionHeader);
     return {
       kind: 'file',
@@ -81,7 +83,7 @@ export class Objects {
   ): ServerFile | undefined {
     if (this.api.dialect.tagOfReply(headers) === undefined) return undefined;
     // The server has checked the bytes against Content-MD5, so an ETag that differs is of another kind.
-    if (this.md5Of(object, headers.get('etag')) !== sent.md5) this.etagsAreMd5.set(object.bucket, false);
+    if (sent.md5 !== undefined) this.note(object, headers, hexOf(headers.get('etag')) === sent.md5);
     const modified = timeOf(headers.get('date')) || this.api.now();
     return { ...this.fromReply(object, headers, sent.size), modified, mtime: sent.mtime };
   }
@@ -92,8 +94,9 @@ export class Objects {
     try {
       await this.stat(object, call);
     } catch (error) {
-      if (!isCloudError(error, 'forbidden')) throw error;
-      this.etagsAreMd5.set(object.bucket, false);
+      // One file's trouble must not fail its folder's listing.
+      if (!isCloudError(error) || error.scope !== 'item') throw error;
+      this.note(object, new Headers(), true);
     }
   }
 
@@ -105,10 +108,19 @@ export class Objects {
     return { kind: 'file', name: nameOf(object), size, tag, modified, md5: this.md5Of(object, textAt(entry, 'ETag')) };
   }
 
-  private md5Of({ bucket }: S3Object, etag: string | null | undefined): string | undefined {
-    const bare = bareEtag(etag)?.toLowerCase() ?? '';
-    return MD5.test(bare) && this.etagsAreMd5.get(bucket) !== false ? bare : undefined;
+  private note({ bucket }: S3Object, headers: Headers, isMd5: boolean): void {
+    if (!this.etagsAreMd5.has(bucket)) this.etagsAreMd5.set(bucket, isMd5);
+    if (!isMd5) this.falseMd5s.set(hexOf(headers.get('etag')), true);
   }
+
+  private md5Of({ bucket }: S3Object, etag: string | null | undefined): string | undefined {
+    const hex = hexOf(etag);
+    return MD5.test(hex) && this.etagsAreMd5.get(bucket) !== false && !this.falseMd5s.has(hex) ? hex : undefined;
+  }
+}
+
+function hexOf(etag: string | null | undefined): string {
+  return bareEtag(etag)?.toLowerCase() ?? '';
 }
 
 export function hasOwnKey(headers: Headers): boolean {

@@ -36,6 +36,18 @@ export function hashOfRequest(canonicalRequest: string): string {
   return createHash('sha256').update(canonicalRequest, 'latin1').digest('hex');
 }
 
+export function isBeyondAscii(value: string): boolean {
+  return /[^\t -~]/.test(value);
+}
+
+/** Spells values that are not ASCII as RFC 2047 does, which is how Amazon itself reports such metadata. */
+export function inAscii(headers: HeaderValues): HeaderValues {
+  const encode = (value: string): string => `=?UTF-8?B?${Buffer.from(value, 'latin1').toString('base64')}?=`;
+  return Object.fromEntries(
+    Object.entries(headers).map(([name, value]) => [name, isBeyondAscii(value) ? encode(value) : value]),
+  );
+}
+
 /** As `20130524T000000Z`. */
 export function timestamp(now: number): string {
   return new Date(now).toISOString().replace(/[-:]|\.\d+/g, '');

@@ -52,8 +52,9 @@ async function listVersions(api: Api, { bucket, key }: S3Object, call: ServerCal
     markers.add(marker);
     from = { 'key-marker': key, 'version-id-marker': marker };
   }
-  // A bucket without versions lists each object as its only version, with this id.
-  if (versions.every(({ id }) => id === 'null')) return [];
+  // A bucket without versions lists each object as its only version, with this id. Where versioning is
+  // suspended, a deletion's record has it too, and is listed so that a probe's can be removed.
+  if (versions.every(({ id, file }) => id === 'null' && file)) return [];
   // Google lists the oldest generation first.
   return api.dialect.tagsAreEtags ? versions : versions.sort((a, b) => Number(b.id) - Number(a.id));
 }
