@@ -304,7 +304,9 @@ describe('with an S3 and a WebDAV server', () => {
   test('the menus hold only what each can do, and a link works without a key', async () => {
     const [onBucket] = await addBoth('menus');
     await onDav.write('menus2/a.txt', 'a');
-    await addFolders([onBucket, 'cloudfs://menus-dav/menus2']);
+    editor.emulator.device('dropbox').write('menus3/a.txt', 'a');
+    await editor.execute('cloudfs.refresh', 'dropbox://me@example.com/');
+    await addFolders([onBucket, 'cloudfs://menus-dav/menus2', 'dropbox://me@example.com/menus3']);
     await editor.explorer.row('menus/a.txt');
     const lacking = /Browser|Revoke|Trash|History|Duplicates/;
     const offered = async (tree: typeof editor.explorer | Awaited<ReturnType<typeof editor.view>>, row: string) =>
@@ -312,6 +314,12 @@ describe('with an S3 and a WebDAV server', () => {
     await expect.poll(() => offered(editor.explorer, 'menus/a.txt')).toEqual(['Copy Link...']);
     expect(await offered(editor.explorer, 'menus2/a.txt')).toEqual([]);
     expect(await offered(editor.explorer, 'menus')).toEqual([]);
+    expect(await offered(editor.explorer, 'menus3/a.txt')).toEqual([
+      'Open in Browser',
+      'Copy Link...',
+      'Revoke Link...',
+      'Show Version History...',
+    ]);
 
     const drives = await editor.view('cloudfs.drives');
     expect(await drives.menuEntries('menus-dav')).not.toContain('Sign Out...');
