@@ -2,7 +2,9 @@ import type { Version } from './provider.ts';
 
 /** Equal for two versions of one file exactly when they hold the same content, as far as the service can tell us. */
 export function contentKey(version: Version): string {
-  return version.hash === undefined ? `tag:${version.tag}` : `hash:${version.hash}:${version.stamp ?? ''}`;
+  // S3 gives its tag as the hash in some replies and no hash in others, for one and the same version.
+  const isTag = version.hash === undefined || version.hash === version.tag;
+  return isTag ? `tag:${version.tag}` : `hash:${version.hash}:${version.stamp ?? ''}`;
 }
 
 export function sameContent(a: Version | undefined, b: Version | undefined): boolean {

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { REQUESTS_PER_MINUTE } from '../../src/drive/remote/polledFolders.ts';
 import { cryptProvider, deriveKeys } from '../../src/providers/crypt/index.ts';
 import { openNow } from '../support/drives.ts';
-import type { Behaviour, MemoryServer, ServerRequest } from '../support/memoryServer.ts';
+import { type Behaviour, failure, type MemoryServer, type ServerRequest } from '../support/memoryServer.ts';
 import { startRig, verbsOf } from './rig.ts';
 import { type Stage, story } from './story.ts';
 
@@ -108,6 +108,39 @@ describe('moving a folder by copying', () => {
       expect(memory.texts()).toMatchObject({ ...added, 'e/0.txt': 'mine', 'e/8.txt': 'mine', 'e/9.txt': 'text 9' });
       expect(memory.keysAt('d/')).toEqual([]);
     }));
+
+  /** Leaves the move of `d` to `e` refused, with one file at both paths. */
+  async function refuseHalfway({ memory, window, before }: ServerStage) {
+    fill(memory, numbered('d', 12));
+    await window.names('d');
+    void before(removalOf('d/9.txt'), () => {
+      throw failure('forbidden');
+    });
+    await window.move('d', 'e');
+    await window.flush();
+    expect(window.holds()).toEqual(['forbidden']);
+  }
+
+  test('asks, if a file was saved between its copy and a retry', () =>
+    onServer({}, async (stage) => {
+      const { memory, window } = stage;
+      await refuseHalfway(stage);
+      await window.save('e/9.txt', 'mine');
+      await window.flush();
+      window.drive.pendingChanges.retry(window.held()!.seq);
+      await window.flush();
+      expect([window.holds(), memory.texts()['d/9.txt']]).toEqual([['nameTaken'], 'mine']);
+    }));
+
+  test.each(['d', 'f'])('keeps the folder whole if it is renamed to %s while half moved', (name) =>
+    onServer({}, async (stage) => {
+      const { memory, window } = stage;
+      await refuseHalfway(stage);
+      await window.move('e', name);
+      await window.flush();
+      expect([window.holds(), memory.texts()]).toEqual([[], numbered(name, 12)]);
+    }),
+  );
 
   test('takes an edit along, and leaves a file that came after the user had moved the folder', () =>
     onServer({}, async ({ emulator, memory, window, sleep, until }) => {
@@ -258,6 +291,15 @@ test('a file that our new one buried is a conflict, even if the reply was lost',
     otherWindow.drive.pendingChanges.resolve(otherWindow.held()!.seq, 'both');
     await otherWindow.flush();
     expect(memory.texts()).toEqual({ 'a.txt': 'theirs', 'a (mine).txt': 'mine' });
+  }));
+
+test('making a file that someone has made with the same bytes is no conflict, whatever versions it has', () =>
+  onServer({ keepsVersions: true }, async ({ memory, window }) => {
+    await window.names();
+    for (const text of ['first', 'same']) memory.put('a.txt', text);
+    await window.save('a.txt', 'same');
+    await window.flush();
+    expect(window.holds()).toEqual([]);
   }));
 
 test('an edit that leaves a weak tag as it was is a conflict', () =>

@@ -93,6 +93,29 @@ describe('the probe', () => {
   });
 });
 
+test('a listing does not delete a probe that is under way on a server whose clock is behind', async () => {
+  const { provider, memory } = setUp({ conditions: 'enforced' }, (server) => ({
+    async stat(path, kind, call) {
+      for (const [key, file] of memory.objects) memory.objects.set(key, file && { ...file, modified: 0 });
+      await listAll(provider, '/');
+      return server.stat(path, kind, call);
+    },
+  }));
+  expect(await provider.protection!('/')).toBe('conditions');
+});
+
+test("a deletion that is refused because of a rival's write on its way keeps its condition", async () => {
+  const { provider, memory, before } = setUp({ conditions: 'enforced' });
+  memory.put('a.txt', 'base');
+  const { version } = await provider.get('/a.txt');
+  before('remove', 'a.txt', () => {
+    before('remove', 'a.txt', () => memory.put('a.txt', 'theirs'));
+    throw failure('conflict');
+  });
+  await expect(provider.trash('/a.txt', version)).rejects.toMatchObject({ kind: 'conflict' });
+  expect(memory.texts()).toEqual({ 'a.txt': 'theirs' });
+});
+
 describe('a save that arrives between our comparison and our write', () => {
   test('wins where conditions are enforced', async () => {
     const { memory, create, replace, before } = setUp({ conditions: 'enforced' });

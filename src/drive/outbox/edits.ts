@@ -145,9 +145,14 @@ export class Edits {
     }
     // A move that is not sent yet, and that nothing waits for, becomes part of this one.
     const lastMove = ops.findLast((op) => op.kind === 'move');
-    const replaced = lastMove?.state.type === 'queued' && !outbox.isAwaited(lastMove.seq) ? lastMove : undefined;
+    const replaced =
+      lastMove?.state.type === 'queued' && lastMove.movingTo === undefined && !outbox.isAwaited(lastMove.seq)
+        ? lastMove
+        : undefined;
     for (const op of ops) {
       if (op === replaced) outbox.remove(op);
+      // A move that may be half done goes on to its own destination first, or the two halves would part.
+      else if (op.kind === 'move' && op.movingTo !== undefined) outbox.update(holdOf(op) ? released(op) : op);
       else if (op.kind === 'move' && holdOf(op)) outbox.update({ ...released(op), to, path });
       else if (isWrite(op) && !op.to) outbox.update({ ...op, path });
     }

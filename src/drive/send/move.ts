@@ -45,8 +45,11 @@ export class MoveSender {
         this.land(attempt, moved);
       } catch (error) {
         if (isCloudError(error, 'notFound')) return this.finishIfGone(attempt, error);
+        // A move in one step that was refused has changed nothing.
+        const isRefused = !provider.traits.movesByCopying && isCloudError(error, 'forbidden', 'badName', 'full');
+        const isOver = isRefused || isCloudError(error, 'exists');
+        if (isOver && attempt.op.movingTo !== undefined) attempt.amendDurably({ movingTo: undefined });
         if (!isCloudError(error, 'exists')) throw error;
-        if (attempt.op.movingTo !== undefined) attempt.amendDurably({ movingTo: undefined });
         await placement.findOccupant(attempt, to);
         if (!placement.useFreeNameIfLeaving(attempt, to)) attempt.conflict({ kind: 'nameTaken' });
       }

@@ -53,13 +53,14 @@ export class NewFileSender {
       const mayBePlaceholder = known?.item.kind === 'file' && known.item.size === 0 && !provider.reserveId;
       if (known && !mayBePlaceholder && attempt.op.reservedId === undefined)
         return this.settleTakenName(attempt, to, known);
+      const mayBury = provider.traits.idsArePaths && provider.history?.buried && !attempt.op.sentOver;
       try {
         const reservedId = await placement.reserveId(attempt);
-        const mayBury = provider.traits.idsArePaths && provider.history?.buried && !attempt.op.sentOver;
         if (mayBury) attempt.amendDurably({ sentOver: NO_FILE });
         await uploader.upload(attempt, { kind: 'new', parentId: to.parent, name: to.name, reservedId });
       } catch (error) {
         if (!isCloudError(error, 'exists')) throw error;
+        if (mayBury) attempt.amend({ sentOver: undefined });
         await this.settleTakenName(attempt, to, await placement.findOccupant(attempt, to));
       }
     });

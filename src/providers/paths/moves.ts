@@ -127,9 +127,15 @@ export class Moves {
       const isImplied = server.traits.folders === 'implied' && (moving.length > 0 || paths.length < entries.length);
       if (!isImplied) await server.makeFolder?.(target(path), call).catch(ignoring('exists'));
     }
+    let hasClash = false;
     await forEachInParallel(files.flat(), PARALLEL_FILES, (path) =>
-      this.#moveFile(path, target(path), call).catch(ignoring('exists', 'notFound')),
+      this.#moveFile(path, target(path), call).catch((error: unknown) => {
+        hasClash ||= isCloudError(error, 'exists');
+        ignoring('exists', 'notFound')(error);
+      }),
     );
+    // Other content has the new path of a file. If the move passed as done, that content would pass for the file.
+    if (hasClash) throw taken(to);
     // If every file has gone or stayed behind, nothing implies the new folder.
     if (!(await this.#reads.find(to, 'folder', call))) await server.makeFolder?.(to, call).catch(ignoring('exists'));
     await this.#removals.removeEmptyFolders(listings, call);

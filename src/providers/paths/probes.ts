@@ -8,11 +8,13 @@ import type { Clock } from '../../base/clock.ts';
 import type { Log } from '../../base/log.ts';
 import { isCloudError, messageOf } from '../errors.ts';
 import { type GuardedServer, Unsupported } from './guard.ts';
-import { ignoring, ignoringRefusal, PROBE_PREFIX } from './items.ts';
+import { ignoring, ignoringRefusal, missing, PROBE_PREFIX } from './items.ts';
 import type { Condition, Path, ServerFile } from './server.ts';
 
 /** A probe this old was left by a window that crashed or lost its connection. */
 const ABANDONED_MS = 600_000;
+/** The server's clock may be wrong, so we must also have seen the probe for this long ourselves. */
+const WATCHED_MS = 60_000;
 
 /** What a server makes of a condition. One that is `rejected` fails the write even though it holds. */
 export type Enforcement = 'enforced' | 'ignored' | 'rejected' | 'unknown';
@@ -36,6 +38,8 @@ export class Probes {
   readonly #findings = new Map<string, Promise<Findings | undefined>>();
   /** Our probes that could not be removed, by their joined path. */
   readonly #leftBehind = new Map<string, Path>();
+  /** When each probe was first seen in a listing. */
+  readonly #seenAt = new Map<string, number>();
   readonly #swept = new Set<string>();
 
   constructor(server: GuardedServer, clock: Clock, log: Log) {
@@ -71,7 +75,10 @@ export class Probes {
   /** A listing has shown a probe. Removes it in the background unless its owner may still be at work. */
   sweep(path: Path, { modified }: ServerFile): void {
     const key = path.join('/');
-    const isAbandoned = this.#leftBehind.has(key) || this.#clock.now() - modified > ABANDONED_MS;
+    const now = this.#clock.now();
+    const seenAt = this.#seenAt.get(key) ?? now;
+    this.#seenAt.set(key, seenAt);
+    const isAbandoned = this.#leftBehind.has(key) || (now - modified > ABANDONED_MS && now - seenAt > WATCHED_MS);
     if (!isAbandoned || this.#swept.has(key)) return;
     this.#swept.add(key);
     this.remove(path).catch((error: unknown) => {
@@ -150,11 +157,13 @@ export class Probes {
     /** A request that is sent again after a lost reply is refused because of its own first try. */
     const lands = async (condition: Condition): Promise<boolean> => {
       const outcome = await write(condition);
-      return outcome === 'refused' ? (await current())?.size === size : outcome === 'written';
+      return outcome === 'refused' ? (await current()).size === size : outcome === 'written';
     };
-    const current = async (): Promise<ServerFile | undefined> => {
+    const current = async (): Promise<ServerFile> => {
       const entry = await server.stat(path, 'file', {});
-      return entry?.kind === 'file' ? entry : undefined;
+      // If someone has deleted the probe, its findings are worthless.
+      if (entry?.kind !== 'file') throw missing(path);
+      return entry;
     };
 
     /** The condition holds for the first write, and that write ends it. */
@@ -165,7 +174,6 @@ export class Probes {
 
     const absent = await writeTwice('absent');
     if (absent === 'rejected') await write();
-    const file = await current();
-    return { absent, tag: file ? await writeTwice({ tag: file.tag }) : 'unknown' };
+    return { absent, tag: await writeTwice({ tag: (await current()).tag }) };
   }
 }

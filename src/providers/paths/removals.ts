@@ -1,9 +1,10 @@
 import { forEachInParallel } from '../../base/parallel.ts';
-import { CloudError, isCloudError } from '../errors.ts';
+import { CloudError } from '../errors.ts';
 import { idOf } from '../pathIds.ts';
 import type { TrashOptions, Version } from '../provider.ts';
 import { sameContent } from '../version.ts';
-import { type GuardedServer, Unsupported } from './guard.ts';
+import { onCondition } from './conditions.ts';
+import type { GuardedServer } from './guard.ts';
 import { changed, ignoring, ignoringRefusal, isProbeName, itemOf, serverCall, versionOf } from './items.ts';
 import type { Probes } from './probes.ts';
 import type { Listing, Reads } from './reads.ts';
@@ -35,15 +36,9 @@ export class Removals {
       return file;
     };
     // Many servers ignore the condition of a deletion, so the comparison is never left out.
-    const { tag } = await compare();
-    try {
-      await this.#server.remove(path, 'file', { ...call, tag });
-    } catch (error) {
-      if (!isCloudError(error, 'conflict') && !(error instanceof Unsupported)) throw error;
-      const now = await compare();
-      // If the server has refused the file's very tag, it cannot take this condition.
-      await this.#server.remove(path, 'file', { ...call, tag: now.tag === tag ? undefined : now.tag });
-    }
+    await onCondition(await compare(), compare, (file, isConditional) =>
+      this.#server.remove(path, 'file', { ...call, tag: isConditional ? file.tag : undefined }),
+    );
   }
 
   async removeTree(top: Path, options: TrashOptions): Promise<void> {

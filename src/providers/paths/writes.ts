@@ -6,10 +6,11 @@
  * 3. Unless the probe has shown that it is enforced, look in the file's versions for one that came between 1 and 2.
  */
 import type { Clock } from '../../base/clock.ts';
-import { CloudError, isCloudError } from '../errors.ts';
+import { isCloudError } from '../errors.ts';
 import type { Revision, Upload, Version } from '../provider.ts';
 import { NO_FILE, sameContent } from '../version.ts';
-import { type GuardedServer, Unsupported } from './guard.ts';
+import { onCondition } from './conditions.ts';
+import type { GuardedServer } from './guard.ts';
 import { findBuried } from './history.ts';
 import { changed, missing, serverCall, taken, versionOf } from './items.ts';
 import type { Probes } from './probes.ts';
@@ -55,26 +56,26 @@ export class Writes {
     let current = await compare();
     if (current && (await this.#waitForNewTag(current, call))) current = await compare();
     const mtime = this.#timeThatChangesTag(content.mtime, current);
-    const send = (condition: Condition | undefined): Promise<ServerFile | undefined> =>
+    const send = (seen: ServerFile | undefined, isConditional: boolean): Promise<ServerFile | undefined> =>
       this.#server.write(path, {
         ...call,
         source,
         resumeState,
         onProgress,
         mtime,
-        condition,
+        condition: isConditional ? conditionOn(seen) : undefined,
         replaces: current !== undefined,
         beforeCommit: async () => void (await compare()),
       });
-    const condition = current ? { tag: current.tag } : 'absent';
-    const reply = await send(enforcement === 'rejected' ? undefined : condition).catch(async (error: unknown) => {
-      if (!isCloudError(error, 'conflict', 'exists') && !(error instanceof Unsupported)) throw error;
-      const isUntouched = (await compare())?.tag === current?.tag;
-      if (isUntouched && (enforcement === 'unknown' || enforcement === 'ignored')) return send(undefined);
-      // Either the same content was written again, or the server no longer does what the probe saw.
-      if (isUntouched) this.#probes.forget(path.slice(0, -1));
-      const message = `The server refused to write "${path.at(-1)}", though its content is unchanged. ${error.message}`;
-      throw new CloudError('locked', message, { cause: error });
+    const sending =
+      enforcement === 'rejected'
+        ? send(current, false)
+        : onCondition(current, compare, send, enforcement === 'enforced');
+    const reply = await sending.catch((error: unknown) => {
+      const isRefused = isCloudError(error, 'locked') && isCloudError(error.cause, 'conflict', 'exists', 'forbidden');
+      // The server may no longer do what the probe saw.
+      if (isRefused) this.#probes.forget(path.slice(0, -1));
+      throw error;
     });
     onProgress(source.size);
     const file = reply ?? (await this.#identify(path, base, content));
@@ -127,4 +128,8 @@ export class Writes {
     const reachMs = Math.abs(this.#clock.now() - mtime) < JUST_SAVED_MS ? MOST_AHEAD_MS : tagPrecisionMs;
     return mtime < next && next - mtime <= reachMs ? next : mtime;
   }
+}
+
+function conditionOn(seen: ServerFile | undefined): Condition {
+  return seen ? { tag: seen.tag } : 'absent';
 }
