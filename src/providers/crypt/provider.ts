@@ -35,6 +35,10 @@ export function cryptProvider(inner: Provider, folderId: string, keys: CryptKeys
   const feed = new Feed(inner, folderId, names, options.trail);
   const traits: Traits = {
     ...inner.traits,
+    // A server may learn this only from its first reply.
+    get weakVersions() {
+      return inner.traits.weakVersions;
+    },
     hash: undefined,
     rootId: folderId,
     nameKey: (name) => (names.dependOnKind ? inner.traits.nameKey(name) : name),
