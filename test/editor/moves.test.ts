@@ -69,6 +69,8 @@ async function expectOriginalsKept(name: string): Promise<void> {
   expect(text).toMatch(/Native documents[^.]*: (Plan\.md, Survey\.url|Survey\.url, Plan\.md)\./);
   expect(text).toMatch(/Shortcuts[^.]*: near\.txt\./);
   await expect.poll(() => drive().list(`G/${name}`).sort()).toEqual(['Plan', 'Survey', 'near.txt']);
+  // The cloud would look the same for a moment if the folder's own deletion were still to be sent.
+  expect(await namesIn(cloudUri('gdrive', `G/${name}`))).toEqual(['Plan.md', 'Survey.url', 'near.txt']);
 }
 
 describe('a Drive folder with native documents keeps them, and loses its plain files, when it is', () => {

@@ -1,6 +1,7 @@
 /** With the editor's workspace trust on. Each program that a folder names only writes a marker file. */
 import fs from 'node:fs';
 import path from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, describe, expect, test } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { cloudUri, type Scheme, SCHEMES, useEditor } from './harness/index.ts';
@@ -12,11 +13,12 @@ const markers = path.join(scratch, 'markers');
 fs.mkdirSync(markers);
 const hasRun = (name: string) => fs.existsSync(path.join(markers, name));
 const SYSTEM = { win32: 'windows', darwin: 'osx' }[process.platform as string] ?? 'linux';
+const PROFILES = `terminal.integrated.profiles.${SYSTEM}`;
 const QUESTION = 'CloudFS withholds them';
 
 const writingMarker = (name: string) => ['-e', 'fs.writeFileSync(process.argv[1], String())', path.join(markers, name)];
 const terminalSettings = (name: string) => ({
-  [`terminal.integrated.profiles.${SYSTEM}`]: { [name]: { path: process.execPath, args: writingMarker(name) } },
+  [PROFILES]: { [name]: { path: process.execPath, args: writingMarker(name) } },
   [`terminal.integrated.defaultProfile.${SYSTEM}`]: name,
 });
 const tasksOf = (name: string) => ({
@@ -77,6 +79,14 @@ const transfer = (verb: 'copy' | 'rename', from: string, to: string) =>
   editor.evaluate(({ workspace, Uri }, how, a, b) => workspace.fs[how](Uri.parse(a), Uri.parse(b)), verb, from, to);
 const folderNames = () => editor.evaluate(({ workspace }) => workspace.workspaceFolders?.map(({ name }) => name));
 const taskNames = () => editor.evaluate(async ({ tasks }) => (await tasks.fetchTasks()).map(({ name }) => name));
+/** For a window with only cloud folders, in which `taskNames` is empty whatever they configure. */
+const configuredTasks = () =>
+  editor.evaluate(({ workspace }) =>
+    workspace
+      .getConfiguration('tasks')
+      .get<{ label: string }[]>('tasks', [])
+      .map(({ label }) => label),
+  );
 const isRestricted = async () => (await editor.statusBar()).some(({ text }) => text === 'Not Trusted');
 const questionsShown = () => editor.page.locator('.monaco-dialog-box').count();
 
@@ -90,11 +100,23 @@ async function manage(uri: string, choice: string | RegExp) {
   await managing;
 }
 
-/** Opens a terminal and tells whose program it started. The editor takes in a changed profile a little late. */
+let terminalChecks = 0;
+
+/**
+ * Tells whose program a new terminal starts. The editor takes in changed profiles late, and until then starts the user's
+ * old program or a plain shell. So the user's program is changed first, and terminals are opened until one runs either
+ * that or the candidate.
+ */
 async function terminalProgram(candidate: string) {
-  for (const name of ['user', candidate]) fs.rmSync(path.join(markers, name), { force: true });
-  await editor.execute('workbench.action.terminal.new');
-  await waitFor('a terminal program', async () => hasRun('user') || hasRun(candidate), Boolean);
+  const own = `user ${++terminalChecks}`;
+  await editor.set(PROFILES, { user: { path: process.execPath, args: writingMarker(own) } });
+  fs.rmSync(path.join(markers, candidate), { force: true });
+  const openTerminal = async () => {
+    await editor.execute('workbench.action.terminal.new');
+    await delay(1000);
+    return hasRun(own) || hasRun(candidate);
+  };
+  await waitFor('the current terminal profiles', openTerminal, Boolean);
   return hasRun(candidate) ? candidate : 'user';
 }
 
@@ -149,13 +171,14 @@ test('a folder that was open before there was a gate gets the question, and its 
   await editor.open(cloudUri('onedrive', 'Old'));
   await answer('Old', 'Trust Folder');
   await expect.poll(() => signature()).toBe('old');
+  await expect.poll(configuredTasks).toEqual(['old']);
   await editor.open(undefined);
   fs.rmSync(path.join(editor.storage, 'trust'), { recursive: true });
   fs.rmSync(path.join(markers, 'old'), { force: true });
   await editor.open(cloudUri('onedrive', 'Old'));
   await answer('Old', "Don't Trust");
   await expect.poll(() => signature()).toBe('user');
-  expect(await taskNames()).toEqual([]);
+  await expect.poll(configuredTasks).toEqual([]);
   expect(hasRun('old')).toBe(false);
 });
 
@@ -168,7 +191,7 @@ test('a cloud workspace file gives only its folders until it is trusted, and is 
   await expect.poll(() => folderNames().catch(String)).toEqual(['app']);
   await answer('team.code-workspace', "Don't Trust");
   expect(await terminalProgram('team')).toBe('user');
-  expect(await taskNames()).toEqual([]);
+  expect([await signature(), await configuredTasks()]).toEqual(['user', []]);
   await editor.openFile(file);
   await editor.screenshot('trust workspace file');
   const standIn = await read(file);
@@ -190,6 +213,7 @@ test('a cloud workspace file gives only its folders until it is trusted, and is 
 
   await manage(file, 'Trust Workspace');
   await expect.poll(() => signature()).toBe('team');
+  expect(await configuredTasks()).toEqual(['team task']);
   await expect.poll(() => editor.text()).toBe(text);
   await expect.poll(() => terminalProgram('team')).toBe('team');
   await expect(write(file, standIn)).rejects.toThrow('only stood in');
