@@ -213,6 +213,11 @@ export class Drive {
     return this.wiring.feed.pull();
   }
 
+  /** Lists a folder again now, and throws if that fails. */
+  async relist(path: Path, call: Call): Promise<void> {
+    await this.wiring.lister.relist((await this.wiring.lookup.folderAt(path)).contentId, call);
+  }
+
   /** Brings one file up to date at once, even if the feed lags. */
   async recheck(path: Path): Promise<void> {
     const { row } = await this.stat(path);

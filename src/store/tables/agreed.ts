@@ -115,33 +115,33 @@ export class AgreedPaths {
       DO UPDATE SET item = excluded.item, inode = excluded.inode, sha = excluded.sha, signature = NULL, data = excluded.data`;
     this.db.transaction(() => {
       this.db.run(sql, parent, name, item ?? null, inode ?? null, sha, JSON.stringify(data));
-      this.sign(parent, null);
+      this.setSignature(parent, null);
     });
   }
 
   move(key: number, parent: number, name: string): void {
     this.db.transaction(() => {
-      this.unsignParentOf(key);
+      this.clearSignatureAbove(key);
       this.db.run('UPDATE agreed SET parent = ?, name = ? WHERE key = ?', parent, name, key);
-      this.sign(parent, null);
+      this.setSignature(parent, null);
     });
   }
 
   /** A folder is forgotten with all that it holds. */
   forget({ key, kind }: AgreedRow): void {
     this.db.transaction(() => {
-      this.unsignParentOf(key);
+      this.clearSignatureAbove(key);
       if (kind === 'folder') this.db.run(`UPDATE agreed SET parent = ${FORGOTTEN}, name = key WHERE key = ?`, key);
       else this.db.run('DELETE FROM agreed WHERE key = ?', key);
     });
   }
 
-  sign(key: number, signature: string | null): void {
+  setSignature(key: number, signature: string | null): void {
     this.db.run('UPDATE agreed SET signature = ?2 WHERE key = ?1 AND signature IS NOT ?2', key, signature);
   }
 
   /** Takes the signatures of a folder and of those below it. Returns their paths. */
-  unsignFrom(path: string): string[] {
+  clearSignaturesFrom(path: string): string[] {
     const top = this.at(path);
     if (top?.kind !== 'folder') return [];
     const sql = `${FOLDERS_BELOW} UPDATE agreed SET signature = NULL
@@ -150,8 +150,8 @@ export class AgreedPaths {
     return this.foldersFrom(path).map((folder) => folder.path);
   }
 
-  private unsignParentOf(key: number): void {
-    this.sign(this.db.value<number>('SELECT parent FROM agreed WHERE key = ?', key) ?? ROOTS, null);
+  private clearSignatureAbove(key: number): void {
+    this.setSignature(this.db.value<number>('SELECT parent FROM agreed WHERE key = ?', key) ?? ROOTS, null);
   }
 
   /** Undefined for a row of another copy, or of a forgotten folder. */

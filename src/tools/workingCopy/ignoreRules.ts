@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import ignore, { type Ignore } from 'ignore';
 import { CloudError } from '../../providers/errors.ts';
-import { nameOf } from './paths.ts';
 
 export const IGNORE_FILE = '.cloudfsignore';
 const MAX_IGNORE_FILE_BYTES = 100_000;
@@ -14,7 +13,7 @@ export const DEFAULT_RULES = [
 ];
 
 /** No rule takes these back. Windows also finds `.git` as `git~1`, and macOS passes over invisible characters in a name. */
-const NEVER_SYNCED = /^(\.git|git~\d|\.cloudfs|cloudf~\d)$/i;
+const NEVER_SYNCED = /(^|\/)(\.git|git~\d|\.cloudfs|cloudf~\d)(\/|$)/i;
 const INVISIBLE = /\p{Default_Ignorable_Code_Point}/gu;
 
 /** Which paths a copy leaves alone on both sides. It remembers each answer, so make a new one for each job. */
@@ -31,7 +30,7 @@ export class IgnoreRules {
   }
 
   ignores(path: string, isFolder: boolean): boolean {
-    if (NEVER_SYNCED.test(nameOf(path).replace(INVISIBLE, ''))) return true;
+    if (NEVER_SYNCED.test(path.replace(INVISIBLE, ''))) return true;
     return this.rules.ignores(isFolder ? `${path}/` : path);
   }
 }

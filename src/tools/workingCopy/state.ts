@@ -32,11 +32,16 @@ export interface Report {
   readonly window: string;
   /** `waiting` is for the connection or the account. `settled` means that all is in the outbox, or is a problem. */
   readonly activity: 'syncing' | 'waiting' | 'settled';
-  /** Of the transfers between the disk and the drive that are under way. */
+  /** It is settled, apart from files that never stop changing. */
+  readonly isCaughtUp: boolean;
+  /** Of the transfers between the disk and the drive that are under way. A large job is taken on in pieces. */
   readonly filesLeft: number;
   readonly bytesLeft: number;
+  /** Of those that this window has finished. */
+  readonly filesDone: number;
+  readonly bytesDone: number;
   readonly halt?: Halt;
-  /** The first of them, by path. */
+  /** Some of them, sorted by path. */
   readonly problems: readonly Problem[];
   readonly problemCount: number;
   /** The last of `syncRequests` that has been carried out. */
@@ -53,9 +58,11 @@ interface Values {
   answers: Record<string, DeletionAnswer>;
   /** By window: the files with unsaved changes, and the time until which that is believed. */
   dirtyFiles: Record<string, { readonly paths: readonly string[]; readonly until: number }>;
+  /** Only the user's Reconnect ends this. */
+  hasLostCloudFolder: boolean;
   /** Where the cloud folder last was. */
   cloudRoot: readonly string[];
-  /** The ignore rules under which the folders were signed. */
+  /** The ignore rules under which the folders got their signatures. */
   rulesKey: string;
   /** The file events up to this one have been applied to the signatures. */
   eventPosition: number;

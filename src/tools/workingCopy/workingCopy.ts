@@ -22,7 +22,16 @@ export interface CopyStatus extends Omit<Report, 'window' | 'activity'> {
   readonly largeDeletions: readonly LargeDeletion[];
 }
 
-const NO_REPORT = { filesLeft: 0, bytesLeft: 0, problems: [], problemCount: 0, syncsDone: 0 };
+const NO_REPORT = {
+  isCaughtUp: false,
+  filesLeft: 0,
+  bytesLeft: 0,
+  filesDone: 0,
+  bytesDone: 0,
+  problems: [],
+  problemCount: 0,
+  syncsDone: 0,
+};
 
 interface Needs {
   readonly record: CopyRecord;
@@ -138,25 +147,35 @@ export class WorkingCopy {
 
   /** Waits through an outage. It also resolves if the copy halts, so look at the state. */
   whenSettled(signal?: AbortSignal): Promise<CopyStatus> {
-    return this.until(({ state }) => state === 'settled' || state === 'halted', signal);
+    return this.until(({ state, isCaughtUp }) => isCaughtUp || state === 'halted', signal);
   }
 
   /**
    * Forgets what was agreed, and takes the two folders as they are now. Nothing is deleted then, and files that differ
-   * are conflicts. It is the way on after the marker was lost or the cloud folder was made anew.
+   * are conflicts. It is the way on after the marker was lost or the cloud folder was deleted, which is then made anew.
    */
   async reconnect(): Promise<void> {
     const drive = this.requireDrive();
+    for (let depth = 1; depth <= this.cloudPath.length; depth++) {
+      const folder = this.cloudPath.slice(0, depth);
+      if (!(await drive.findAfresh(folder))) await drive.mkdir(folder);
+    }
     const folderId = await drive.cloudId(this.cloudPath);
     if ((await drive.stat(this.cloudPath)).kind !== 'folder')
       throw new CloudError('notFound', 'A file has taken the place of the cloud folder.');
     const record = { ...this.record, folderId, folderPath: this.cloudPath };
-    this.change(() => {
+    this.change((state) => {
+      const requests = state.get('syncRequests');
       this.needs.registry.put(record);
       forgetCopy(drive, record.id);
+      state.set('syncRequests', requests);
     });
     await this.control.mark();
-    this.change((state) => state.set('report', undefined));
+    // The copy may have looked for the marker a moment too early.
+    this.change((state) => {
+      state.set('report', undefined);
+      state.set('syncRequests', (state.get('syncRequests') ?? 0) + 1);
+    });
   }
 
   /** Ends syncing for good. The local files stay, and so does what is in the outbox. */

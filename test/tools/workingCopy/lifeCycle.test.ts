@@ -1,7 +1,7 @@
 /** Making a copy, pausing it, stopping it, and what happens to it with the account and the cache. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { systemClock } from '../../../src/base/clock.ts';
 import { realDisk } from '../../../src/tools/workingCopy/disk/realDisk.ts';
 import { measure } from '../../../src/tools/workingCopy/newCopy/measure.ts';
@@ -170,6 +170,38 @@ test("one file that cannot be downloaded is that file's problem", async () => {
   expect([problems(), local.snapshot()]).toEqual([{}, cloud.snapshot()]);
 });
 
+test('a folder that cannot be listed again is shown', async () => {
+  const { cloud, device, emulator, sync, problems } = await startCopy('gdrive', FILES);
+  emulator.fail(({ url }) => !!url.searchParams.get('q')?.includes(cloud.id('src/deep')!), { status: 400 }, Infinity);
+  device.expireCursors();
+  await sync();
+  expect(problems()).toEqual({ 'src/deep': expect.stringContaining('Google Drive') });
+  emulator.clearFaults();
+  await sync();
+  expect(problems()).toEqual({});
+});
+
+test('Sync Now ends beside a file that never stops changing, and the copy does not call itself settled', async () => {
+  const { file, copy } = await startCopy('dropbox', FILES);
+  const writer = setInterval(() => fs.appendFileSync(file('run.log'), 'line\n'), 20);
+  onTestFinished(() => clearInterval(writer));
+  expect(await copy.syncNow()).toMatchObject({ isCaughtUp: true });
+  await eventually(() => copy.status()).toMatchObject({ isCaughtUp: true, state: 'syncing' });
+  clearInterval(writer);
+});
+
+test('a large folder is taken on in pieces, and a file that was moved into its far end is not deleted', async () => {
+  const { local, emulator, copy, window } = await startCopy('dropbox', FILES);
+  emulator.network.offline = true;
+  copy.pause();
+  for (let n = 0; n < 2100; n++) local.write(`large/a/${n}.txt`, '');
+  local.move('a.txt', 'large/z/a.txt');
+  window.drive.save = () => Promise.reject(new Error('Left out, to keep this test short.'));
+  copy.resume();
+  const queued = () => window.drive.pendingChanges.all().map(({ kind, path }) => `${kind} ${path.slice(1).join('/')}`);
+  await eventually(queued).toEqual(['mkdir large', 'mkdir large/a', 'mkdir large/z', 'move large/z/a.txt']);
+});
+
 test('a native document arrives read-only and never goes back up, and a shortcut is not followed', async () => {
   const { local, cloud, device, file, openWindow } = await startCopyRig('gdrive', FILES);
   const drive = device as DriveDevice;
@@ -186,6 +218,10 @@ test('a native document arrives read-only and never goes back up, and a shortcut
   local.write(name, 'edited');
   await sync();
   expect([local.read(name), problems()[name]]).toEqual(['edited', expect.stringContaining('read-only export')]);
+  local.move(name, 'mine.docx');
+  await sync();
+  expect(cloud.snapshot()).toEqual({ ...before, 'mine.docx': 'edited' });
+  local.remove('mine.docx');
   local.remove('docs');
   await sync();
   expect([local.read(name), cloud.snapshot()]).toEqual([exported, before]);

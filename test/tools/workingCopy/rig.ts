@@ -7,7 +7,8 @@ import type { CopyDisk } from '../../../src/tools/workingCopy/disk/copyDisk.ts';
 import { realDisk } from '../../../src/tools/workingCopy/disk/realDisk.ts';
 import { WorkingCopies } from '../../../src/tools/workingCopy/workingCopies.ts';
 import { startRig } from '../../drive/rig.ts';
-import type { Scheme } from '../../support/index.ts';
+
+type Target = Parameters<typeof startRig>[0];
 
 export const FOLDER = 'Project';
 
@@ -23,7 +24,7 @@ export function snapshotOf(root: string, prefix = ''): Record<string, string | n
 }
 
 /** A cloud folder with these files, and a place on the real disk for its copy. */
-export async function startCopyRig(scheme: Scheme, files: Record<string, string> = {}) {
+export async function startCopyRig(scheme: Target, files: Record<string, string> = {}) {
   const top = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'cloudfs-copy-')));
   onTestFinished(() => fs.rmSync(top, { recursive: true, force: true }));
   const rig = await startRig(scheme);
@@ -109,7 +110,7 @@ export async function startCopyRig(scheme: Scheme, files: Record<string, string>
 }
 
 /** The same, with the copy made and its first download done. */
-export async function startCopy(scheme: Scheme, files: Record<string, string> = {}) {
+export async function startCopy(scheme: Target, files: Record<string, string> = {}) {
   const rig = await startCopyRig(scheme, files);
   const first = rig.openWindow();
   await first.create();

@@ -53,6 +53,12 @@ describe('a missing, emptied or unmounted root', () => {
     device.mkdir('Elsewhere/Renamed');
     expect((await sync()).halt?.reason).toBe('cloudFolderMissing');
     expect(local.snapshot()).toEqual(before);
+    device.remove('Elsewhere');
+    await sync();
+    await copy.reconnect();
+    expect((await copy.whenSettled()).halt).toBeUndefined();
+    await sync();
+    expect(device.snapshot('Elsewhere/Renamed')).toEqual(before);
   });
 
   test.each([
@@ -181,6 +187,36 @@ describe('ignored files', () => {
     for (const file of ['.git/HEAD', 'node_modules/x/index.js', '__pycache__/x.pyc', 'my.log']) local.write(file, 'x');
     await sync();
     expect(cloud.snapshot()).toEqual({ ...before, __pycache__: null, '__pycache__/x.pyc': 'x' });
+  });
+
+  test('a rule also stops the uploads that were planned before it', async () => {
+    const { local, cloud, disk, copy, window, sync } = await startCopy('dropbox');
+    const ruleIsRead = Promise.withResolvers<void>();
+    const read = new Set<string>();
+    disk.read = async function* (file, size) {
+      if (file.endsWith('.txt')) await (read.add(file), local.write('.cloudfsignore', 'data'), ruleIsRead.promise);
+      yield* realDisk.read(file, size);
+      if (file.endsWith('.cloudfsignore')) setImmediate(ruleIsRead.resolve);
+    };
+    copy.pause();
+    for (const [name, text] of Object.entries(MANY)) local.write(name, text);
+    copy.resume();
+    await sync();
+    expect([cloud.read('.cloudfsignore'), window.holds()]).toEqual(['data', []]);
+    // Only the two that were under way have been read.
+    expect(read.size).toBe(2);
+  });
+
+  test("nothing is sent while the cloud's ignore file cannot be fetched", async () => {
+    const { local, cloud, emulator, openWindow } = await startCopyRig('gdrive', { '.cloudfsignore': 'secret.txt' });
+    local.write('secret.txt', 'secret');
+    emulator.fail(({ url }) => url.href.includes(cloud.id('.cloudfsignore')!), { status: 500 }, Infinity);
+    const { create, sync, problems } = openWindow();
+    await create();
+    expect(Object.keys(problems())).toEqual(['.cloudfsignore']);
+    emulator.clearFaults();
+    await sync();
+    expect([local.read('.cloudfsignore'), cloud.id('secret.txt')]).toEqual(['secret.txt', undefined]);
   });
 
   test('nothing is sent while the ignore file cannot be read', async () => {
@@ -353,6 +389,28 @@ describe('names', () => {
     local.move('src', 'src?');
     await sync();
     expect([cloud.snapshot(), Object.keys(problems())]).toEqual([before, ['src', 'src?']]);
+  });
+
+  test('nor does a move into a folder that the service refuses, and the move is made once that is renamed', async () => {
+    const { local, cloud, sync, problems } = await startCopy('onedrive', FILES);
+    const [before, id] = [cloud.snapshot(), cloud.id('src/b.txt')];
+    local.move('src/b.txt', 'what?/b.txt');
+    await sync();
+    expect([cloud.snapshot(), Object.keys(problems())]).toEqual([before, ['src/b.txt', 'what?']]);
+    local.move('what?', 'what');
+    await sync();
+    expect([cloud.id('what/b.txt'), problems()]).toEqual([id, {}]);
+  });
+
+  test('on a disk that ignores case, a file can be replaced by one whose name differs only in that', async () => {
+    const { local, cloud, disk, copy, sync, problems } = await startCopy('gdrive', FILES);
+    copy.pause();
+    local.remove('a.txt');
+    local.write('A.txt', 'another');
+    disk.stat = (file) => realDisk.stat(file.replace(/a\.txt$/, 'A.txt'));
+    copy.resume();
+    await sync();
+    expect([cloud.snapshot(), problems()]).toEqual([local.snapshot(), {}]);
   });
 
   test('a file and a folder of one name are shown, but one side may swap the two', async () => {

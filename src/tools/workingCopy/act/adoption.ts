@@ -11,7 +11,7 @@ import { nameOf } from '../paths.ts';
 import type { Places } from '../places.ts';
 import type { Difference } from '../plan/difference.ts';
 import { EXPORT_EDITED } from '../plan/plan.ts';
-import { type Checks, expect } from './checks.ts';
+import { type Checks, ensureUnchanged } from './checks.ts';
 import type { Uploads } from './uploads.ts';
 
 interface Needs {
@@ -37,12 +37,12 @@ export class Adoption {
     const begunAt = clock.now();
     checks.cloud(at);
     const [entry, stat] = [places.entry(at.path), places.stat(at.path)];
-    expect(entry && stat?.kind === 'file');
+    ensureUnchanged(entry && stat?.kind === 'file');
     const isExport = entry.row?.item.exported || undefined;
     const equal = await this.findEqual(at.path, stat.size, entry, call);
     checks.disk({ ...at, local: stat });
     if (!equal && isExport) throw new CloudError('forbidden', EXPORT_EDITED);
-    if (!equal) return uploads.upload(at, call);
+    if (!equal) return void (await uploads.upload(at, call));
     drive.copies.transaction(() => {
       checks.row(at);
       checks.cloud(at);

@@ -25,7 +25,7 @@ export class UnsavedInEditor extends Error {
   }
 }
 
-export function expect(condition: unknown): asserts condition {
+export function ensureUnchanged(condition: unknown): asserts condition {
   if (!condition) throw new Outdated();
 }
 
@@ -56,28 +56,29 @@ export class Checks {
   row({ path, agreed: seen }: Difference): void {
     const { drive, agreed, state, window, signal } = this.needs;
     signal.throwIfAborted();
-    expect(drive.copies.leaseHolder() === window && !state.get('isPaused'));
+    ensureUnchanged(drive.copies.leaseHolder() === window && !state.get('isPaused'));
     const row = agreed.at(path);
-    expect(row?.key === seen?.key && shaOf(row) === shaOf(seen));
+    ensureUnchanged(row?.key === seen?.key && shaOf(row) === shaOf(seen));
   }
 
   /** Returns the row of the path's folder, which both sides have. */
   parent({ path }: Difference): AgreedRow {
     const row = this.needs.places.folderInPlace(parentOf(path));
-    expect(row);
+    ensureUnchanged(row);
     return row;
   }
 
   /** The disk has what the survey saw there. */
-  disk({ path, local }: Difference): void {
+  disk({ path, local, twinInode }: Difference): void {
     const stat = this.needs.places.stat(path);
-    expect(stat?.kind === 'file' ? stat.stamp === local?.stamp : stat?.inode === local?.inode);
+    if (!local && stat?.inode === twinInode) return;
+    ensureUnchanged(stat?.kind === 'file' ? stat.stamp === local?.stamp : stat?.inode === local?.inode);
   }
 
   /** The drive has the item that the survey saw there, though its creation may have landed since. */
   cloud({ path, cloud }: Difference): void {
     const entry = this.needs.places.entry(path);
-    expect(entry?.contentId === cloud?.id || (cloud && entry?.row?.localId === cloud.id));
+    ensureUnchanged(entry?.contentId === cloud?.id || (cloud && entry?.row?.localId === cloud.id));
   }
 
   /** For a deletion: both sides are just as the survey saw them, and neither is empty only because it cannot be read. */
@@ -86,8 +87,8 @@ export class Checks {
     this.row(at);
     this.disk(at);
     this.cloud(at);
-    expect(control.isMarked() && drive.copies.lookUp(places.inCloud(at.path)) !== 'unknown');
-    expect(!cloudChanges.hasChanged(at.path));
+    ensureUnchanged(control.isMarked() && drive.copies.lookUp(places.inCloud(at.path)) !== 'unknown');
+    ensureUnchanged(!cloudChanges.hasChanged(at.path));
   }
 
   /** No editor of any window has unsaved changes at or below the path. They would be saved over what it had not shown. */

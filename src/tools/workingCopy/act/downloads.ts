@@ -10,7 +10,7 @@ import type { ReplacedFiles } from '../disk/replacedFiles.ts';
 import { nameOf, parentOf } from '../paths.ts';
 import type { Places } from '../places.ts';
 import type { Difference } from '../plan/difference.ts';
-import { type Checks, expect } from './checks.ts';
+import { type Checks, ensureUnchanged } from './checks.ts';
 import type { Removals } from './removals.ts';
 import { twinOnDisk } from './twins.ts';
 
@@ -62,7 +62,7 @@ export class Downloads {
       await disk.syncFolder(places.onDisk(parentOf(at.path)));
       drive.copies.transaction(() => {
         const row = agreed.child(parent, nameOf(at.path));
-        expect(row?.key === at.agreed?.key);
+        ensureUnchanged(row?.key === at.agreed?.key);
         agreed.put(parent, nameOf(at.path), {
           ...file,
           item: drive.copies.landedId(file.item),
@@ -84,16 +84,16 @@ export class Downloads {
     checks.disk(at);
     if (at.local) checks.noUnsavedChanges(at);
     const entry = places.entry(at.path);
-    expect(entry);
+    ensureUnchanged(entry);
     return { parent, entry };
   }
 
   private putInPlace(at: Difference, incoming: string, digest: Digest): { parent: number; file: AgreedFile } {
     const { disk, drive, places, replacedFiles, clock } = this.needs;
     const { parent, entry } = this.checkAll(at);
-    expect(drive.digestOf(entry)?.sha === digest.sha);
+    ensureUnchanged(drive.digestOf(entry)?.sha === digest.sha);
     const written = disk.stat(incoming);
-    expect(written);
+    ensureUnchanged(written);
     const mode = modeFor(at, entry, written);
     if (mode !== written.mode) disk.setMode(incoming, mode);
 

@@ -7,7 +7,7 @@ import type { ReplacedFiles } from '../disk/replacedFiles.ts';
 import { nameOf, parentOf } from '../paths.ts';
 import type { Places } from '../places.ts';
 import type { Difference } from '../plan/difference.ts';
-import { type Checks, expect } from './checks.ts';
+import { type Checks, ensureUnchanged } from './checks.ts';
 import type { Uploads } from './uploads.ts';
 
 interface Needs {
@@ -32,7 +32,7 @@ export class Removals {
   async deleteInCloud(at: Difference): Promise<void> {
     const { drive, agreed, places, checks } = this.needs;
     const row = at.agreed;
-    expect(row);
+    ensureUnchanged(row);
     await drive.remove(places.inCloud(at.path), true, {
       base: row.kind === 'file' ? { id: row.item, sha: row.sha, size: row.size } : undefined,
       around: (remove) => {
@@ -50,7 +50,7 @@ export class Removals {
   async deleteOnDisk(at: Difference, call: Call): Promise<void> {
     const { disk, drive, agreed, places, replacedFiles, checks } = this.needs;
     const row = at.agreed;
-    expect(row);
+    ensureUnchanged(row);
     const file = places.onDisk(at.path);
     checks.noUnsavedChanges(at);
     await this.keepIfOnlyHere(at, call);
@@ -72,13 +72,14 @@ export class Removals {
   }
 
   /**
-   * Puts the local file into the drive's local trash if the cloud never had its bytes, as when the user has discarded
-   * its upload or taken the other side of a conflict.
+   * Puts the local file into the drive's local trash if the cloud cannot give its bytes back: the user has discarded its
+   * upload or taken the other side of a conflict, or it was deleted on a server that has no trash.
    */
-  async keepIfOnlyHere({ path, local, agreed: row }: Difference, call: Call): Promise<void> {
+  async keepIfOnlyHere({ path, local, agreed: row, cloud }: Difference, call: Call): Promise<void> {
     const { drive, places, uploads, clock } = this.needs;
     if (!local || row?.kind !== 'file' || row.isExport || row.size === 0) return;
-    if (drive.copies.cloudHasHad(drive.copies.landedId(row.item), row.sha)) return;
+    const isGoneForGood = !cloud && drive.spec.provider.traits.noTrash;
+    if (!isGoneForGood && drive.copies.cloudHasHad(drive.copies.landedId(row.item), row.sha)) return;
     const snapshot = uploads.snapshotOf(path, local, call);
     await drive.deletedFiles.keep(places.inCloud(path), snapshot.read(0, snapshot.size), clock.now());
   }

@@ -5,7 +5,7 @@ import { nameOf, parentOf } from '../paths.ts';
 import type { Places } from '../places.ts';
 import type { Difference } from '../plan/difference.ts';
 import type { Move } from '../plan/moves.ts';
-import { type Checks, expect } from './checks.ts';
+import { type Checks, ensureUnchanged } from './checks.ts';
 import { explainTwin, twinOnDisk } from './twins.ts';
 
 interface Needs {
@@ -58,13 +58,13 @@ export class Structure {
   agree(at: Difference, readAt: number): void {
     const { drive, agreed, checks } = this.needs;
     const { path, local, agreed: row, cloud } = at;
-    expect(local?.sha !== undefined && row?.kind === 'file' && cloud);
+    ensureUnchanged(local?.sha !== undefined && row?.kind === 'file' && cloud);
     const { inode, sha, size } = local;
     const stamp = local.stamp === row.stamp || !isRecent(local.ctimeMs, readAt) ? local.stamp : undefined;
     drive.copies.transaction(() => {
       checks.row(at);
       const [parent, current] = [agreed.at(parentOf(path)), agreed.at(path)];
-      expect(parent && current?.kind === 'file');
+      ensureUnchanged(parent && current?.kind === 'file');
       const item = drive.copies.landedId(cloud.id);
       const assumedKey = cloud.sha === undefined ? current.assumedKey : undefined;
       agreed.put(parent.key, nameOf(path), { ...current, item, inode, sha, size, stamp, assumedKey });
@@ -82,7 +82,7 @@ export class Structure {
   async move({ side, from, to }: Move): Promise<void> {
     const { disk, drive, agreed, places, checks } = this.needs;
     const row = from.agreed;
-    expect(row);
+    ensureUnchanged(row);
     const checkRows = (): number => {
       checks.row(from);
       checks.row(to);
@@ -95,7 +95,7 @@ export class Structure {
         const occupant = drive.peek(cloudPath);
         if (occupant?.id !== places.entry(from.path)?.id) explainTwin(occupant?.name, to.path);
         checks.cloud(to);
-        expect(places.stat(to.path)?.inode === to.local?.inode);
+        ensureUnchanged(places.stat(to.path)?.inode === to.local?.inode);
         move();
         agreed.move(row.key, parent, nameOf(to.path));
       };
@@ -109,7 +109,7 @@ export class Structure {
       checks.cloud(to);
       checks.noUnsavedChanges(from);
       const [source, occupant] = [places.stat(from.path), places.stat(to.path)];
-      expect(source?.kind === row.kind);
+      ensureUnchanged(source?.kind === row.kind);
       if (occupant && occupant.inode !== source.inode) throw twinOnDisk();
       disk.move(places.onDisk(from.path), places.onDisk(to.path));
       return key;
@@ -125,7 +125,7 @@ export class Structure {
     const { agreed, places, checks } = this.needs;
     checks.row(at);
     const item = places.entry(at.path)?.contentId;
-    expect(item !== undefined && at.local?.kind === 'folder');
+    ensureUnchanged(item !== undefined && at.local?.kind === 'folder');
     agreed.put(checks.parent(at).key, nameOf(at.path), { kind: 'folder', item, inode: at.local.inode });
   }
 }

@@ -4,11 +4,13 @@ import type { Drive } from '../../../drive/drive.ts';
 import type { SaveOptions } from '../../../drive/outbox/saves.ts';
 import type { Call, Source } from '../../../providers/provider.ts';
 import type { AgreedPaths } from '../../../store/tables/agreed.ts';
+import { hashFile } from '../disk/bytes.ts';
 import { type CopyDisk, isRecent, type Stat } from '../disk/copyDisk.ts';
 import { nameOf, parentOf } from '../paths.ts';
 import type { Places } from '../places.ts';
 import type { Difference } from '../plan/difference.ts';
-import { type Checks, expect } from './checks.ts';
+import { type Checks, ensureUnchanged } from './checks.ts';
+import type { Structure } from './structure.ts';
 import { explainTwin } from './twins.ts';
 
 interface Needs {
@@ -17,6 +19,7 @@ interface Needs {
   readonly agreed: AgreedPaths;
   readonly places: Places;
   readonly checks: Checks;
+  readonly structure: Structure;
   readonly clock: Clock;
 }
 
@@ -28,11 +31,12 @@ export class Uploads {
     this.needs = needs;
   }
 
-  async upload(at: Difference, call: Call): Promise<void> {
-    const { drive, agreed, places, checks, clock } = this.needs;
+  /** Resolves to the operation that carries it, if the cloud lacks these bytes. */
+  async upload(at: Difference, call: Call): Promise<number | undefined> {
+    const { disk, drive, agreed, places, checks, structure, clock } = this.needs;
     const begunAt = clock.now();
     const stat = places.stat(at.path);
-    expect(stat?.kind === 'file');
+    ensureUnchanged(stat?.kind === 'file');
     const checkAll = (): number => {
       checks.row(at);
       const parent = checks.parent(at);
@@ -41,8 +45,12 @@ export class Uploads {
       return parent.key;
     };
     checkAll();
+    if (at.agreed?.kind === 'file' && at.local?.sha === undefined && stat.size === at.agreed.size) {
+      const [sha] = await hashFile(disk, places.onDisk(at.path), stat.size, drive.copies.hasher());
+      if (sha === at.agreed.sha) return void structure.agree({ ...at, local: { ...stat, sha } }, begunAt);
+    }
     const base = this.baseOf(at);
-    await drive.save(places.inCloud(at.path), this.syncedSnapshotOf(at.path, stat, call), {
+    const { seq } = await drive.save(places.inCloud(at.path), this.syncedSnapshotOf(at.path, stat, call), {
       create: true,
       overwrite: true,
       base,
@@ -50,7 +58,7 @@ export class Uploads {
       around: (save) => {
         const parent = checkAll();
         // An editor may have announced its save while the file was read.
-        expect(JSON.stringify(this.baseOf(at)) === JSON.stringify(base));
+        ensureUnchanged(JSON.stringify(this.baseOf(at)) === JSON.stringify(base));
         const saved = save();
         const { id: item, sha, size } = saved.seen;
         const stamp = isRecent(stat.ctimeMs, begunAt) ? undefined : stat.stamp;
@@ -59,6 +67,7 @@ export class Uploads {
         return saved;
       },
     });
+    return seq;
   }
 
   /** The first `stat.size` bytes. Reading them fails at the end, unless the file held just these at one moment. */
@@ -75,12 +84,12 @@ export class Uploads {
         yield chunk;
       }
       const now = places.stat(path);
-      expect(size === stat.size && now?.inode === stat.inode);
+      ensureUnchanged(size === stat.size && now?.inode === stat.inode);
       if (now.stamp === stat.stamp) return;
       // A file that is being appended to never holds still, but its beginning does.
       const again = createHash('sha1');
       for await (const chunk of disk.read(file, size)) again.update(chunk);
-      expect(now.size > size && again.digest('hex') === hash.digest('hex'));
+      ensureUnchanged(now.size > size && again.digest('hex') === hash.digest('hex'));
     }
     return { size: stat.size, read };
   }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { isInUse, retrySync } from '../../../base/retry.ts';
+import { isInUse } from '../../../base/retry.ts';
 import { Shared } from '../../../base/shared.ts';
 import { createYielder, ROWS_PER_TURN } from '../../../base/yielding.ts';
 import { CHUNK_BYTES } from '../../../store/blobs/disk.ts';
@@ -102,8 +102,7 @@ function move(from: string, to: string): void {
       code: 'EEXIST',
       syscall: 'rename',
     });
-  if (process.platform === 'win32') retrySync(isInUse, () => fs.renameSync(from, to));
-  else fs.renameSync(from, to);
+  fs.renameSync(from, to);
 }
 
 async function syncFolder(folder: string): Promise<void> {

@@ -8,7 +8,7 @@ import type { CopyDisk, Watch } from './copyDisk.ts';
 interface Needs {
   readonly disk: CopyDisk;
   readonly places: Pick<Places, 'onDisk'>;
-  /** Something may have changed in a folder. `path` is what, if the system says. */
+  /** Something may have changed in a folder. `path` is what; without it, events may have been lost. */
   readonly onHint: (folder: string, path: string | undefined) => void;
   readonly log: Log;
 }
@@ -37,6 +37,7 @@ export class Watches {
     const onFailure = (): void => {
       this.remove(folder);
       this.isComplete = false;
+      onHint(folder, undefined);
     };
     try {
       this.watches.set(folder, { inode, watch: disk.watch(places.onDisk(folder), onChange, onFailure) });

@@ -68,7 +68,7 @@ export class CloudChanges {
     const position = state.get('eventPosition');
     const cursor = drive.copies.events(position);
     if (position === undefined || cursor.hasMissedSome()) {
-      for (const folder of agreed.unsignFrom(ROOT)) folders.add(folder);
+      for (const folder of agreed.clearSignaturesFrom(ROOT)) folders.add(folder);
       state.set('eventPosition', drive.copies.events().position);
       return false;
     }
@@ -83,11 +83,11 @@ export class CloudChanges {
     const path = this.pathOf(event);
     if (path === undefined) return;
     // One event stands for all that a folder holds.
-    for (const folder of agreed.unsignFrom(path)) folders.add(folder);
+    for (const folder of agreed.clearSignaturesFrom(path)) folders.add(folder);
     for (const folder of [...ancestorsOf(path), ROOT]) {
       const row = agreed.at(folder);
       if (row?.kind !== 'folder') continue;
-      agreed.sign(row.key, null);
+      agreed.setSignature(row.key, null);
       return void folders.add(folder);
     }
   }

@@ -13,6 +13,9 @@ import type { CopyState } from '../state.ts';
 const PARALLEL = 8;
 /** How often the listings are checked while some folder is outside the change feed, and how often otherwise. */
 const POLL_MS = 60_000;
+/** Requests to a server cost money, so a copy that takes many to list is listed less often: 20 requests a minute. */
+const POLL_MS_PER_REQUEST = 3000;
+const ITEMS_PER_BULK_REQUEST = 1000;
 const AGE_CHECK_MS = 3_600_000;
 
 interface Needs {
@@ -28,6 +31,7 @@ interface Needs {
 export class CloudListings {
   private readonly needs: Needs;
   private checkedAt: number;
+  private pollMs = POLL_MS;
 
   constructor(needs: Needs) {
     this.needs = needs;
@@ -38,11 +42,11 @@ export class CloudListings {
     const { drive, state, clock } = this.needs;
     if (drive.copies.staleTick() !== (state.get('staleTick') ?? 0)) return true;
     const waitedMs = Math.abs(clock.now() - this.checkedAt);
-    return waitedMs >= AGE_CHECK_MS || (waitedMs >= POLL_MS && drive.copies.hasFoldersOutsideFeed());
+    return waitedMs >= (drive.copies.hasFoldersOutsideFeed() ? this.pollMs : AGE_CHECK_MS);
   }
 
-  /** Lists the agreed folders that are stale. What has changed in them arrives as file events. */
-  async refresh(): Promise<void> {
+  /** Lists the agreed folders that are stale. What has changed in them arrives as file events. Resolves to the failures. */
+  async refresh(): Promise<Map<string, unknown>> {
     const { drive, agreed, state, clock } = this.needs;
     const tick = drive.copies.staleTick();
     const stale: string[] = [];
@@ -51,9 +55,13 @@ export class CloudListings {
       if (this.stateOf(path) === 'stale') stale.push(path);
       await yieldIfDue(10);
     }
-    await this.listEach(stale, () => true);
-    state.set('staleTick', tick);
+    const failures = await this.listEach(stale, () => true);
+    if (failures.size === 0) state.set('staleTick', tick);
+    const { traits, listTree } = drive.spec.provider;
+    const requests = traits.noFeed && listTree ? drive.copies.knownItemCount() / ITEMS_PER_BULK_REQUEST : stale.length;
+    this.pollMs = Math.max(POLL_MS, requests * POLL_MS_PER_REQUEST);
     this.checkedAt = clock.now();
+    return failures;
   }
 
   /** Lists these folders with all that is below them. Resolves to the failures, by path. */
@@ -64,6 +72,7 @@ export class CloudListings {
 
   private async listEach(folders: readonly string[], skip: (below: Path) => boolean): Promise<Map<string, unknown>> {
     const { drive, places, signal } = this.needs;
+    const call = { signal, priority: 'bulk' } as const;
     const failures = new Map<string, unknown>();
     const fail = (folder: string, error: unknown): void => {
       if (stopsAllWork(error) || signal.aborted) throw error;
@@ -72,9 +81,11 @@ export class CloudListings {
     const list = async (folder: string): Promise<void> => {
       if (this.stateOf(folder) === 'fresh') return;
       try {
-        for await (const visit of drive.walk(places.inCloud(folder), { signal, priority: 'bulk', skip })) {
+        for await (const visit of drive.walk(places.inCloud(folder), { ...call, skip })) {
           if (visit.error !== undefined) fail(places.fromCloud(visit.path) ?? folder, visit.error);
         }
+        // A walk shows a folder from its old listing if the new one fails, and says nothing.
+        if (!failures.has(folder) && this.stateOf(folder) === 'stale') await drive.relist(places.inCloud(folder), call);
       } catch (error) {
         if (!isCloudError(error, 'notFound')) fail(folder, error);
       }

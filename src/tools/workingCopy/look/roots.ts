@@ -22,6 +22,8 @@ interface Needs {
 
 /** Checks what all else rests on: that the local and the cloud folder are the copy's own, and what is ignored. */
 export class Roots {
+  /** As they were last read. */
+  rules = new IgnoreRules('');
   private readonly needs: Needs;
 
   constructor(needs: Needs) {
@@ -30,15 +32,17 @@ export class Roots {
   }
 
   async check(): Promise<Halt | undefined> {
-    const { record, disk, control, places } = this.needs;
+    const { record, disk, drive, state, control, places } = this.needs;
     if (disk.stat(record.root)?.kind !== 'folder')
       return { reason: 'rootMissing', message: `${record.root} is missing. It may be on a disk that is not mounted.` };
     if (!control.isMarked()) {
       const message = `${record.root} has lost its .cloudfs folder, so it may not be the folder that was synced.`;
       return { reason: 'markerMissing', message };
     }
-    const path = await this.findCloudFolder();
+    const path = state.get('hasLostCloudFolder') ? undefined : await this.findCloudFolder();
     if (!path) {
+      // There, a folder that is made in its place has the same id, and what that lacks would look deleted.
+      if (drive.spec.provider.traits.idsArePaths) state.set('hasLostCloudFolder', true);
       const message = `The cloud folder ${showPath(places.cloudRoot)} has been deleted, or is no longer shared with you.`;
       return { reason: 'cloudFolderMissing', message };
     }
@@ -48,13 +52,17 @@ export class Roots {
 
   /** Throws if the ignore file cannot be read, since all that it names would be sent otherwise. */
   async readRules(): Promise<IgnoreRules> {
+    return (this.rules = new IgnoreRules(await this.ignoreText()));
+  }
+
+  private async ignoreText(): Promise<string> {
     const { disk, places } = this.needs;
     const file = places.onDisk(IGNORE_FILE);
     const stat = disk.stat(file);
-    if (!stat) return new IgnoreRules('');
+    if (!stat) return '';
     if (stat.kind !== 'file') throw new Error(`${IGNORE_FILE} must be a plain file.`);
     checkIgnoreFileSize(stat.size);
-    return new IgnoreRules(ignoreFileText(await readSmallFile(disk, file, stat.size)));
+    return ignoreFileText(await readSmallFile(disk, file, stat.size));
   }
 
   private async findCloudFolder(): Promise<Path | undefined> {

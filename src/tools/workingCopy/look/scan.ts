@@ -27,17 +27,18 @@ interface Needs {
 export async function scan({ disk, agreed, places, watches, signal }: Needs): Promise<string[]> {
   const folders = agreed.foldersFrom(ROOT);
   const changed = folders.filter(({ signature }) => signature === null).map(({ path }) => path);
-  const signed = folders.filter(({ signature }) => signature !== null);
+  const known = folders.filter(({ signature }) => signature !== null);
   const isLarge = agreed.countFiles(FILES_WORTH_THREADS) === FILES_WORTH_THREADS;
-  const pieceSize = Math.min(Math.ceil(signed.length / PIECES), MOST_FOLDERS_PER_PIECE);
+  const pieceSize = Math.min(Math.ceil(known.length / PIECES), MOST_FOLDERS_PER_PIECE);
   const pieces: FolderRow[][] = [];
-  for (let start = 0; start < signed.length; start += pieceSize) pieces.push(signed.slice(start, start + pieceSize));
+  for (let start = 0; start < known.length; start += pieceSize) pieces.push(known.slice(start, start + pieceSize));
 
   watches.keepOnly(new Set(folders.map(({ path }) => path)));
+  const rootInode = places.stat(ROOT)?.inode ?? '';
   const yieldIfDue = createYielder();
   await forEachInParallel(pieces, THREADS, async (piece) => {
     signal.throwIfAborted();
-    for (const { path, inode } of piece) watches.add(path, inode);
+    for (const { path, inode } of piece) watches.add(path, path === ROOT ? rootInode : inode);
     const signatures = await disk.signatures(
       piece.map(({ path }) => places.onDisk(path)),
       isLarge,

@@ -3,9 +3,9 @@ import type { Clock } from '../../../base/clock.ts';
 import { createYielder, ROWS_PER_TURN } from '../../../base/yielding.ts';
 import type { Drive } from '../../../drive/drive.ts';
 import type { Entry } from '../../../drive/view/view.ts';
-import { CloudError, messageOf } from '../../../providers/errors.ts';
+import { messageOf } from '../../../providers/errors.ts';
 import { codeOf } from '../../../store/errors.ts';
-import type { AgreedPaths, AgreedRow } from '../../../store/tables/agreed.ts';
+import type { AgreedFile, AgreedPaths, AgreedRow } from '../../../store/tables/agreed.ts';
 import { keyOf } from '../../../store/tables/versions.ts';
 import { fromDisk, localNameProblem } from '../../folders/localRules.ts';
 import { hashFile } from '../disk/bytes.ts';
@@ -13,13 +13,15 @@ import type { CopyDisk, Listing, Stat } from '../disk/copyDisk.ts';
 import { signatureOf } from '../disk/listing.ts';
 import type { Watches } from '../disk/watches.ts';
 import type { IgnoreRules } from '../ignoreRules.ts';
-import { childOf, parentOf, ROOT } from '../paths.ts';
+import { childOf, nameOf, parentOf, ROOT } from '../paths.ts';
 import type { Places } from '../places.ts';
 import { cloudHolds, type CloudSide, type Difference } from '../plan/difference.ts';
-import { MAX_ITEMS } from '../state.ts';
 
 const LOCAL_LINK = 'It is a symbolic link or a special file, or its name is not Unicode. These are not synced.';
 const CLOUD_LINK = 'It is a shortcut or a symbolic link in the cloud. These are not synced.';
+
+/** A larger file is hashed in the background, so that it holds up no pass. */
+const HASHED_IN_PASS_BYTES = 8 * 1024 * 1024;
 
 export interface SurveyNeeds {
   readonly disk: CopyDisk;
@@ -27,6 +29,8 @@ export interface SurveyNeeds {
   readonly agreed: AgreedPaths;
   readonly places: Places;
   readonly watches: Watches;
+  /** Whether a transfer of the path is under way. */
+  readonly isBusy: (path: string) => boolean;
   readonly clock: Clock;
   readonly signal: AbortSignal;
 }
@@ -44,19 +48,24 @@ export class Survey {
   /** The folders whose children have been compared. */
   readonly compared = new Set<string>();
   /** Those of them in which nothing differs. */
-  readonly settled: { readonly path: string; readonly key: number; readonly signature: string }[] = [];
+  readonly equal: { readonly path: string; readonly key: number; readonly signature: string }[] = [];
   /** The rows of paths that are ignored by now. */
   readonly ignoredRows: AgreedRow[] = [];
   /** The folders that the drive has yet to list. */
   readonly unlisted: string[] = [];
   /** The folders that changed while they were read. */
   readonly unsteady: string[] = [];
+  /** The folders that are left for a later survey, since this one has found enough new paths. */
+  readonly deferred: string[] = [];
   /** No stamp was read before this time, and no file either. */
   readonly begunAt: number;
   private readonly needs: SurveyNeeds;
   private readonly rules: IgnoreRules;
   private readonly wanted = new Set<string>();
+  /** The folders from which something may have been moved. They are never deferred. */
+  private readonly sources = new Set<string>();
   private readonly yieldIfDue = createYielder();
+  private room = 0;
 
   constructor(needs: SurveyNeeds, rules: IgnoreRules) {
     this.needs = needs;
@@ -64,20 +73,18 @@ export class Survey {
     this.begunAt = needs.clock.now();
   }
 
-  /** Compares these folders, all that differs below them, and the folders from which anything was moved there. */
-  async run(folders: Iterable<string>): Promise<void> {
-    const { places, signal } = this.needs;
-    for (const folder of [...folders].sort((a, b) => a.length - b.length)) this.wanted.add(folder);
-    for (const folder of this.wanted) {
-      signal.throwIfAborted();
-      if (this.compared.has(folder)) continue;
-      const row = this.inPlace(folder);
-      if (!row && folder === ROOT) this.unsteady.push(ROOT);
-      // What has become of a folder is seen in the folder above it.
-      else if (!row) this.wanted.add(parentOf(folder));
-      else await this.compareInPlace(folder, { stat: places.stat(folder), row, entry: places.entry(folder) });
-      await this.yieldIfDue(20);
+  /**
+   * Compares these folders, all that differs below them, and the folders from which anything was moved there. Once it
+   * has found `room` new paths it opens no further folder. Returns how much of that room is left.
+   */
+  async run(folders: Iterable<string>, room: number): Promise<number> {
+    this.room = room;
+    for (const folder of folders) {
+      if (this.room > 0) await this.visit(folder);
+      else this.deferred.push(folder);
     }
+    for (const folder of this.sources) await this.visit(folder);
+    return this.room;
   }
 
   /** The agreed folders that were wanted and could not be compared, as below one that is still to be listed. */
@@ -97,6 +104,19 @@ export class Survey {
     } catch (error) {
       at.hold = this.holdFor(error, parentOf(at.path));
     }
+  }
+
+  private async visit(folder: string): Promise<void> {
+    const { places, signal } = this.needs;
+    signal.throwIfAborted();
+    if (this.compared.has(folder) || this.wanted.has(folder)) return;
+    this.wanted.add(folder);
+    await this.yieldIfDue(20);
+    const row = this.inPlace(folder);
+    if (row) await this.compareInPlace(folder, { stat: places.stat(folder), row, entry: places.entry(folder) });
+    else if (folder === ROOT) this.unsteady.push(ROOT);
+    // What has become of a folder is seen in the folder above it.
+    else await this.visit(parentOf(folder));
   }
 
   private inPlace(folder: string): AgreedRow | undefined {
@@ -145,13 +165,13 @@ export class Survey {
         if (sides.row) this.ignoredRows.push(sides.row);
         if (sides.stat ?? sides.entry) folder.hasIgnored = true;
       } else {
-        await this.compare(child, name, sides);
+        await this.compare(child, sides, listing);
       }
       await this.yieldIfDue(1);
     }
     const isInPlace = row && stat?.kind === 'folder' && entry?.contentId === row.item;
     if (isInPlace && this.differences.length === differencesBefore)
-      this.settled.push({ path, key: row.key, signature: signatureOf(listing) });
+      this.equal.push({ path, key: row.key, signature: signatureOf(listing) });
   }
 
   private async join(listing: Listing, folder: AgreedRow | undefined, entries: Entry[]): Promise<Map<string, Sides>> {
@@ -173,7 +193,7 @@ export class Survey {
     return this.rules.ignores(path, isFolder);
   }
 
-  private async compare(path: string, name: string, sides: Sides): Promise<void> {
+  private async compare(path: string, sides: Sides, siblings: Listing): Promise<void> {
     const { stat, row, entry } = sides;
     const cloud = entry && this.cloudSideOf(entry);
     const hasItsStamp = row?.kind === 'file' && row.stamp !== undefined && row.stamp === stat?.stamp;
@@ -182,19 +202,29 @@ export class Survey {
       if (!isLink && (row.kind === 'folder' || (hasItsStamp && cloudHolds(cloud, row)))) return;
     }
     const at: Difference = { path, local: hasItsStamp ? { ...stat, sha: row.sha } : stat, agreed: row, cloud };
-    if (this.differences.push(at) > 2 * MAX_ITEMS)
-      throw new CloudError('tooLarge', `It has more than ${MAX_ITEMS} files and folders. Ignore or remove some.`);
-    const message = reasonToHold(name, sides);
-    if (message) return void (at.hold = { message });
-    if (!row) this.wantSourceOf(sides);
-    if (row?.kind === 'file' && stat?.kind === 'file' && !hasItsStamp && mayBeKnown(stat, row.size, cloud))
+    this.differences.push(at);
+    const message = reasonToHold(nameOf(path), sides);
+    if (message !== undefined || this.needs.isBusy(path)) return void (at.hold = { message });
+    if (!row) {
+      this.room--;
+      this.wantSourceOf(sides);
+    }
+    if (row && !stat && siblings.size > 0) at.twinInode = this.twinAt(path, siblings);
+    if (row?.kind === 'file' && stat?.kind === 'file' && !hasItsStamp && isWorthHashing(stat, row, cloud))
       return this.hash(at);
     const isFolder = row ? row.kind === 'folder' : [stat, entry].every((side) => !side || side.kind === 'folder');
     if (!isFolder) return;
+    if (!row && this.room <= 0) return void this.deferred.push(path);
     if (!this.compared.has(path)) return this.compareChildren(at, sides);
     // It was in place a moment ago, so what was found in it then says too little now.
     at.hold = {};
     this.unsteady.push(parentOf(path));
+  }
+
+  /** The inode of the item with another name that the disk finds at a path which the listing lacks. */
+  private twinAt(path: string, siblings: Listing): string | undefined {
+    const found = this.needs.disk.stat(this.needs.places.onDisk(path))?.inode;
+    return found !== undefined && [...siblings.values()].some(({ inode }) => inode === found) ? found : undefined;
   }
 
   /** A new path may be an agreed one that was moved here, from a folder of which no hint has come yet. */
@@ -202,7 +232,7 @@ export class Survey {
     const { agreed } = this.needs;
     if (stat && entry) return;
     const sources = stat ? agreed.pathsWith('inode', stat.inode) : agreed.pathsWith('item', entry?.id ?? '');
-    for (const source of sources) this.wanted.add(parentOf(source));
+    for (const source of sources) this.sources.add(parentOf(source));
   }
 
   private cloudSideOf(entry: Entry): CloudSide {
@@ -228,7 +258,9 @@ function reasonToHold(name: string, { stat, entry }: Sides): string | undefined 
   return stat ? undefined : entry && localNameProblem(name);
 }
 
-/** A file whose size is neither the agreed one nor the cloud's holds other bytes, so it need not be hashed. */
-function mayBeKnown({ size }: Stat, agreedSize: number, cloud: CloudSide | undefined): boolean {
-  return size === agreedSize || (cloud?.sha !== undefined && size === cloud.size);
+function isWorthHashing({ size }: Stat, agreed: AgreedFile, cloud: CloudSide | undefined): boolean {
+  // If only the disk has changed, the upload can find that out as well.
+  if (size > HASHED_IN_PASS_BYTES && cloud && cloudHolds(cloud, agreed)) return false;
+  // With any other size it holds other bytes than those that we know.
+  return size === agreed.size || (cloud?.sha !== undefined && size === cloud.size);
 }

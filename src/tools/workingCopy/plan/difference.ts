@@ -25,6 +25,8 @@ export interface Difference {
   readonly cloud?: CloudSide;
   /** Nothing at or below the path is touched. With a message, the user is told why. */
   hold?: { readonly message?: string };
+  /** Where the disk ignores case: the inode of the item that it finds at this path, though that has another name. */
+  twinInode?: string;
   /** The folder has items that are ignored. */
   hasIgnored?: boolean;
 }

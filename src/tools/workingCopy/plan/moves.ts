@@ -14,7 +14,6 @@ export interface Move {
 
 /** Pairs by the cloud's id, by inode, and then by the hashes that are known. */
 export function findMoves(differences: readonly Difference[]): Move[] {
-  const free = withoutHeld(differences);
   const paired = new Set<Difference>();
   const pair = (
     side: Move['side'],
@@ -27,15 +26,15 @@ export function findMoves(differences: readonly Difference[]): Move[] {
       sourceKey,
     );
     candidates.delete(undefined);
-    return (candidates.size > 0 ? free : []).flatMap((to) => {
+    return (candidates.size > 0 ? differences : []).flatMap((to) => {
       const from = to.agreed || paired.has(to) ? undefined : candidates.get(targetKey(to))?.pop();
       if (!from || from.agreed?.kind !== (to.local ?? to.cloud)?.kind) return [];
       paired.add(from).add(to);
       return { side, from, to };
     });
   };
-  const lostOnDisk = free.filter(isLostOnDisk);
-  const lostInCloud = free.filter(({ local, agreed, cloud }) => agreed && !cloud && local?.kind === agreed.kind);
+  const lostOnDisk = differences.filter(isLostOnDisk);
+  const lostInCloud = differences.filter(({ local, agreed, cloud }) => agreed && !cloud && local?.kind === agreed.kind);
   return [
     ...pair(
       'disk',
@@ -46,7 +45,8 @@ export function findMoves(differences: readonly Difference[]): Move[] {
     ...pair(
       'cloud',
       lostOnDisk,
-      ({ agreed }) => agreed?.inode,
+      // An export that was edited and then renamed is the user's own file, so exports pair by hash alone.
+      ({ agreed, cloud }) => (cloud?.isExport ? undefined : agreed?.inode),
       ({ local, cloud }) => (cloud ? undefined : local?.inode),
     ),
     ...pair(
@@ -60,12 +60,32 @@ export function findMoves(differences: readonly Difference[]): Move[] {
 
 /** The new local files whose hashes could show that they are renamed ones. */
 export function worthHashing(differences: readonly Difference[]): Difference[] {
-  const free = withoutHeld(differences);
-  const sizes = new Set(free.filter(isLostOnDisk).map(({ agreed }) => (agreed?.kind === 'file' ? agreed.size : 0)));
+  const lost = differences.filter(isLostOnDisk);
+  const sizes = new Set(lost.map(({ agreed }) => (agreed?.kind === 'file' ? agreed.size : 0)));
   sizes.delete(0);
-  return free.filter(
+  return differences.filter(
     ({ local, agreed, cloud }) => !agreed && !cloud && local?.kind === 'file' && sizes.has(local.size),
   );
+}
+
+/**
+ * Takes out the moves of which a path is held, and holds the other path too. Otherwise the source would be deleted
+ * though nothing has arrived at the destination. Returns the moves that are left.
+ */
+export function withoutHeld(moves: readonly Move[], differences: readonly Difference[]): readonly Move[] {
+  if (moves.length === 0) return moves;
+  const held = new Set(differences.filter(({ hold }) => hold).map(({ path }) => path));
+  const isHeld = ({ path }: Difference): boolean => [path, ...ancestorsOf(path)].some((at) => held.has(at));
+  const { blocked, free = [] } = Object.groupBy(moves, ({ from, to }) =>
+    isHeld(from) || isHeld(to) ? 'blocked' : 'free',
+  );
+  for (const { from, to } of blocked ?? []) {
+    from.hold ??= to.hold ?? { message: `It was moved to ${to.path}, which is not synced.` };
+    to.hold ??=
+      isHeld(to) || !from.hold.message ? {} : { message: `It was moved from ${from.path}, which is not synced.` };
+  }
+  // A source that is held now may have the destination of another move in it.
+  return blocked ? withoutHeld(free, differences) : free;
 }
 
 /**
@@ -83,10 +103,4 @@ function isLostOnDisk({ local, agreed, cloud }: Difference): boolean {
   if (!agreed || local || cloud?.kind !== agreed.kind) return false;
   // On a server whose ids are paths, a file's id has changed if a folder above it was moved.
   return cloud.id === agreed.item || (agreed.kind === 'file' && cloudHolds(cloud, agreed));
-}
-
-function withoutHeld(differences: readonly Difference[]): readonly Difference[] {
-  const held = new Set(differences.filter(({ hold }) => hold).map(({ path }) => path));
-  if (held.size === 0) return differences;
-  return differences.filter(({ path }) => !held.has(path) && !ancestorsOf(path).some((folder) => held.has(folder)));
 }

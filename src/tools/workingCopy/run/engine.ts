@@ -6,13 +6,13 @@ import type { AgreedPaths } from '../../../store/tables/agreed.ts';
 import { fromDisk } from '../../folders/localRules.ts';
 import type { ControlFolder } from '../disk/controlFolder.ts';
 import type { Watches } from '../disk/watches.ts';
-import type { IgnoreRules } from '../ignoreRules.ts';
 import type { CloudChanges } from '../look/cloudChanges.ts';
 import type { Roots } from '../look/roots.ts';
 import { ROOT } from '../paths.ts';
 import type { CopyState, Halt, Report } from '../state.ts';
 import type { Chores } from './chores.ts';
-import type { Listings } from './listings.ts';
+import type { ListingJobs } from './listingJobs.ts';
+import type { OutboxRoom } from './outboxRoom.ts';
 import type { Passes } from './passes.ts';
 import type { Problems } from './problems.ts';
 import type { Schedule } from './schedule.ts';
@@ -25,6 +25,9 @@ const SCANS = {
 };
 /** This often, every folder is compared in full, in case a file event of the drive went missing. */
 const FULL_LOOK_MS = 3_600_000;
+/** After a pass that took longer than this, as in a very large folder, the next waits as long again. */
+const LONG_PASS_MS = 500;
+const LONGEST_REST_MS = 5000;
 const HALT_RETRY_MS = 3000;
 const FAILURE_RETRY_MS = 30_000;
 const PROBLEMS_REPORTED = 100;
@@ -39,8 +42,9 @@ interface Needs {
   readonly cloudChanges: CloudChanges;
   readonly scan: () => Promise<string[]>;
   readonly passes: Passes;
-  readonly listings: Listings;
+  readonly listings: ListingJobs;
   readonly transfers: Transfers;
+  readonly outboxRoom: OutboxRoom;
   readonly problems: Problems;
   readonly schedule: Schedule;
   readonly chores: Chores;
@@ -57,7 +61,6 @@ export class Engine {
   private readonly subscription: { dispose(): void };
   private isRunning = false;
   private hasBegun = false;
-  private rules: IgnoreRules | undefined;
   private halt: Halt | undefined;
   private scanDueAt = 0;
   private fullLookDueAt: number;
@@ -83,9 +86,9 @@ export class Engine {
   }
 
   onHint(folder: string, path: string | undefined): void {
-    const { transfers, schedule } = this.needs;
-    // A transfer's own writes need no look, since its folder gets one when it ends.
-    if (path === undefined || !(transfers.isBusy(path) || this.rules?.ignores(path, false))) schedule.hint(folder);
+    const { roots, transfers, schedule } = this.needs;
+    if (path === undefined) this.scanDueAt = 0;
+    if (path === undefined || !(transfers.coversHint(path) || roots.rules.ignores(path, false))) schedule.hint(folder);
   }
 
   /** Starts a pass if one is due. */
@@ -102,7 +105,7 @@ export class Engine {
 
   /** Call it about once a second, and when another window may have changed the copy's state. */
   beat(): void {
-    const { drive, state, listings, problems, schedule, chores, clock } = this.needs;
+    const { drive, state, passes, listings, transfers, problems, schedule, chores, clock } = this.needs;
     const isOnline = drive.connectivity.get().state === 'online';
     if (isOnline && !this.wasOnline) {
       problems.endOutage();
@@ -112,6 +115,8 @@ export class Engine {
     const requested = state.get('syncRequests') ?? 0;
     if (requested > this.syncs.requested) this.syncNow(requested);
     if (this.hasBegun && !this.halt && !this.isRunning) {
+      const isBacklogDue = passes.hasBacklog && transfers.filesLeft === 0 && !problems.isInOutage;
+      if (isBacklogDue) schedule.wake();
       if (state.get('answers') || clock.now() >= Math.min(this.scanDueAt, this.fullLookDueAt)) schedule.wake();
       listings.refreshIfStale();
       chores.beat();
@@ -122,6 +127,7 @@ export class Engine {
   private syncNow(requested: number): void {
     const { drive, listings, transfers, problems, schedule } = this.needs;
     this.syncs.requested = requested;
+    this.halt = undefined;
     problems.endAllPauses();
     transfers.endPauses();
     listings.endPauses();
@@ -159,42 +165,55 @@ export class Engine {
   }
 
   private async passInPlace(folders: Set<string>): Promise<void> {
-    const { agreed, control, roots, watches, scan, passes, listings, clock } = this.needs;
-    this.rules = await roots.readRules();
+    const { agreed, control, roots, watches, scan, passes, listings, schedule, clock } = this.needs;
+    const rules = await roots.readRules();
     if (!this.hasBegun) await control.clearIncoming();
     const begunAt = clock.now();
     if (begunAt >= this.fullLookDueAt) {
       this.fullLookDueAt = begunAt + FULL_LOOK_MS;
-      for (const folder of agreed.unsignFrom(ROOT)) folders.add(folder);
+      for (const folder of agreed.clearSignaturesFrom(ROOT)) folders.add(folder);
     }
     if (begunAt >= this.scanDueAt) {
       for (const folder of await scan()) folders.add(folder);
       const { factor, leastMs, mostMs } = watches.isComplete ? SCANS.watched : SCANS.unwatched;
       this.scanDueAt = clock.now() + Math.min(Math.max(factor * (clock.now() - begunAt), leastMs), mostMs);
     }
-    const wereWatched = watches.isComplete;
-    await passes.run(folders, this.rules);
+    const [wereWatched, passBegunAt] = [watches.isComplete, clock.now()];
+    await passes.run(folders, rules);
+    const tookMs = clock.now() - passBegunAt;
+    if (tookMs > LONG_PASS_MS) schedule.rest(Math.min(tookMs, LONGEST_REST_MS));
     if (wereWatched && !watches.isComplete) this.scanDueAt = 0;
     this.hasBegun = true;
     listings.refreshIfStale();
   }
 
+  private activity(): Report['activity'] {
+    const { drive, passes, listings, transfers, outboxRoom, problems, schedule } = this.needs;
+    if (this.isRunning || listings.isBusy || schedule.hasHints) return 'syncing';
+    if (outboxRoom.isAwaited && drive.connectivity.get().state !== 'online') return 'waiting';
+    if (transfers.filesLeft > 0) return 'syncing';
+    if (problems.isInOutage) return 'waiting';
+    return schedule.hasWork || (passes.hasBacklog && !this.halt) ? 'syncing' : 'settled';
+  }
+
   private report(): void {
-    const { state, listings, transfers, problems, schedule, onReport, window, log, life } = this.needs;
+    const { state, listings, transfers, problems, onReport, window, log, life } = this.needs;
     if (life.signal.aborted) return;
-    const isBusy = this.isRunning || listings.isBusy || transfers.filesLeft > 0;
-    let activity: Report['activity'] = isBusy || schedule.hasWork ? 'syncing' : 'settled';
-    if (!isBusy && problems.isInOutage && !schedule.hasHints) activity = 'waiting';
+    const activity = this.activity();
     if (activity !== 'syncing') this.syncs.done = this.syncs.requested;
+    const { filesLeft, bytesLeft, filesDone, bytesDone } = transfers;
     try {
       state.set('report', {
         window,
-        activity,
-        filesLeft: transfers.filesLeft,
-        bytesLeft: transfers.bytesLeft,
+        activity: activity === 'settled' && transfers.hasPostponed ? 'syncing' : activity,
+        isCaughtUp: activity === 'settled',
+        filesLeft,
+        bytesLeft,
+        filesDone,
+        bytesDone,
         halt: this.halt,
-        problems: problems.first(PROBLEMS_REPORTED),
-        problemCount: problems.count,
+        problems: [...listings.staleProblems, ...problems.some(PROBLEMS_REPORTED)].slice(0, PROBLEMS_REPORTED),
+        problemCount: listings.staleProblems.length + problems.count,
         syncsDone: this.syncs.done,
       });
     } catch (error) {

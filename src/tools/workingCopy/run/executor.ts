@@ -77,7 +77,7 @@ export class Executor {
       signal.throwIfAborted();
       try {
         structure.agree(at, readAt);
-        // The next look signs the folder, or if the file is still too recent to be sure of, reads it once more.
+        // The next look gives the folder its signature, or if the file is still too recent to be sure of, reads it once more.
         schedule.revisit(parentOf(at.path), RECENT_MS, false);
       } catch (error) {
         problems.failed(at, error);

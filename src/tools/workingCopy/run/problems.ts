@@ -53,17 +53,20 @@ export class Problems {
     return this.shown.size;
   }
 
-  first(count: number): Problem[] {
-    const some = [...this.shown].slice(0, count).map(([path, message]) => ({ path, message }));
-    return some.sort((a, b) => (a.path < b.path ? -1 : 1));
+  some(count: number): Problem[] {
+    const problems = [...this.shown].slice(0, count).map(([path, message]) => ({ path, message }));
+    return problems.sort((a, b) => (a.path < b.path ? -1 : 1));
   }
 
   show(path: string, message: string): void {
     this.shown.set(path, message);
   }
 
-  /** Drops what is shown for the paths that a pass has decided on anew, and the failures that have not come up again. */
-  review(isReviewed: (path: string) => boolean, differences: readonly Difference[]): void {
+  /** Drops what is shown in the folders that a pass has decided on anew, and the failures there that have not come up again. */
+  review(isFolderReviewed: (folder: string) => boolean, differences: readonly Difference[]): void {
+    const folders = new Set([...this.shown.keys(), ...this.failures.keys()].map(parentOf));
+    const reviewed = new Set([...folders].filter(isFolderReviewed));
+    const isReviewed = (path: string): boolean => reviewed.has(parentOf(path));
     for (const path of this.shown.keys()) if (isReviewed(path)) this.shown.delete(path);
     const differing = new Set(this.failures.size > 0 ? differences.map(({ path }) => path) : []);
     for (const path of this.failures.keys()) if (!differing.has(path) && isReviewed(path)) this.failures.delete(path);

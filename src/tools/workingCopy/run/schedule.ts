@@ -18,6 +18,7 @@ export class Schedule {
   /** While hints are waiting: when the first came, and when the pass is due. */
   private hints: { readonly firstAt: number; readonly dueAt: number } | undefined;
   private nextRevisitAt = Infinity;
+  private restUntil = 0;
   private alarm: { readonly at: number; readonly cancel: () => void } | undefined;
 
   constructor(needs: Needs) {
@@ -63,6 +64,11 @@ export class Schedule {
     this.setAlarm();
   }
 
+  /** No pass is due for this long. */
+  rest(ms: number): void {
+    this.restUntil = this.needs.clock.now() + ms;
+  }
+
   /** Brings all revisits forward to now. */
   hurry(): void {
     const folders = [...this.revisits.keys()];
@@ -94,7 +100,7 @@ export class Schedule {
   }
 
   private dueAt(): number {
-    return this.hints?.dueAt ?? this.nextRevisitAt;
+    return Math.max(this.hints?.dueAt ?? this.nextRevisitAt, this.restUntil);
   }
 
   private setAlarm(): void {

@@ -8,13 +8,16 @@ import type { Call } from '../../../providers/provider.ts';
 import type { Adoption } from '../act/adoption.ts';
 import type { Downloads } from '../act/downloads.ts';
 import type { Uploads } from '../act/uploads.ts';
+import type { Roots } from '../look/roots.ts';
 import { parentOf } from '../paths.ts';
 import type { Places } from '../places.ts';
-import type { Action } from '../plan/plan.ts';
+import type { Action, Step } from '../plan/plan.ts';
+import type { OutboxRoom } from './outboxRoom.ts';
 import type { Problems } from './problems.ts';
 import type { Schedule } from './schedule.ts';
 
 const PARALLEL_DOWNLOADS = 48;
+const PARALLEL_COMPARISONS = 8;
 /** An upload's commit holds the event loop while the disk syncs, so only few may end in one turn. */
 const PARALLEL_UPLOADS = 2;
 /** A pass with no more transfers than this is taken for something that the user waits for. */
@@ -25,6 +28,8 @@ const BUSY_FILE = { uploads: 10, withinMs: 60_000, gapMs: 10_000 };
 interface Needs {
   readonly drive: Drive;
   readonly places: Places;
+  readonly roots: Pick<Roots, 'rules'>;
+  readonly outboxRoom: OutboxRoom;
   readonly uploads: Uploads;
   readonly downloads: Downloads;
   readonly adoption: Adoption;
@@ -37,13 +42,18 @@ interface Needs {
 /** Runs the actions that carry content in the background, so that a large file holds up no other change. */
 export class Transfers {
   bytesLeft = 0;
+  filesDone = 0;
+  bytesDone = 0;
   /** When something last went through the drive's cache. */
   lastEndedAt = 0;
   private readonly needs: Needs;
-  private readonly busy = new Set<string>();
+  private readonly busy = new Map<string, Step>();
+  /** The files that change too often, each with the time of its next upload. */
+  private readonly postponed = new Map<string, number>();
   private readonly countByFolder = new Map<string, number>();
   private readonly uploadTimes = new Recent<string, number[]>(1000);
   private readonly uploadQueue = new PQueue({ concurrency: PARALLEL_UPLOADS });
+  private readonly comparisonQueue = new PQueue({ concurrency: PARALLEL_COMPARISONS });
   private readonly downloadQueue = new PQueue({ concurrency: PARALLEL_DOWNLOADS });
 
   constructor(needs: Needs) {
@@ -52,6 +62,16 @@ export class Transfers {
 
   get filesLeft(): number {
     return this.busy.size;
+  }
+
+  get hasPostponed(): boolean {
+    for (const [path, until] of this.postponed) if (until <= this.needs.clock.now()) this.postponed.delete(path);
+    return this.postponed.size > 0;
+  }
+
+  /** Whether the path's folder gets a look anyway: after our own download, or when the path's next upload is due. */
+  coversHint(path: string): boolean {
+    return this.busy.get(path) === 'download' || (this.postponed.get(path) ?? 0) > this.needs.clock.now();
   }
 
   isBusy(path: string): boolean {
@@ -64,23 +84,24 @@ export class Transfers {
 
   endPauses(): void {
     this.uploadTimes.clear();
+    this.postponed.clear();
   }
 
   start(actions: readonly Action[]): void {
+    const { outboxRoom, signal } = this.needs;
     const due = actions.filter((action) => !this.postpones(action));
     for (const action of due) this.begin(action);
     const priority = due.length <= FEW ? 'interactive' : 'bulk';
     for (const [queue, batch] of Map.groupBy(due, ({ step }) => this.queueFor(step))) {
-      void forEachInParallel(drain(batch), queue.concurrency, (action) =>
-        queue.add(() => this.run(action, { signal: this.needs.signal, priority }), {
-          priority: priority === 'interactive' ? 1 : 0,
-        }),
-      );
+      void forEachInParallel(drain(batch), queue.concurrency, async (action) => {
+        if (action.step === 'upload' && priority === 'bulk') await outboxRoom.wait();
+        await queue.add(() => this.run(action, { signal, priority }), { priority: priority === 'interactive' ? 1 : 0 });
+      });
     }
   }
 
-  private queueFor(step: Action['step']): PQueue {
-    return step === 'download' ? this.downloadQueue : this.uploadQueue;
+  private queueFor(step: Step): PQueue {
+    return step === 'download' ? this.downloadQueue : step === 'compare' ? this.comparisonQueue : this.uploadQueue;
   }
 
   private postpones({ step, at }: Action): boolean {
@@ -89,29 +110,37 @@ export class Transfers {
     const now = clock.now();
     const times = (this.uploadTimes.get(at.path) ?? []).filter((time) => Math.abs(now - time) < BUSY_FILE.withinMs);
     const waitMs = times.length < BUSY_FILE.uploads ? 0 : Math.max(...times) + BUSY_FILE.gapMs - now;
-    if (waitMs > 0) schedule.revisit(parentOf(at.path), waitMs, true);
-    else this.uploadTimes.set(at.path, [...times, now]);
-    return waitMs > 0;
+    if (waitMs <= 0) {
+      this.uploadTimes.set(at.path, [...times, now]);
+      return false;
+    }
+    this.postponed.set(at.path, now + waitMs);
+    schedule.revisit(parentOf(at.path), waitMs, false);
+    return true;
   }
 
   private begin(action: Action): void {
     const folder = parentOf(action.at.path);
-    this.busy.add(action.at.path);
+    this.busy.set(action.at.path, action.step);
     this.countByFolder.set(folder, (this.countByFolder.get(folder) ?? 0) + 1);
     this.bytesLeft += sizeOf(action);
   }
 
   private async run(action: Action, call: Call): Promise<void> {
-    const { uploads, downloads, adoption, problems, signal } = this.needs;
+    const { roots, outboxRoom, uploads, downloads, adoption, problems, signal } = this.needs;
     const { step, at } = action;
     try {
-      if (signal.aborted) return;
       await ownTurn();
+      // The user may have added a rule since the plan was made.
+      if (signal.aborted || roots.rules.ignores(at.path, false)) return;
       if (step !== 'upload' && problems.isInOutage && !this.isCached(at.path))
         return problems.afterOutage(parentOf(at.path));
-      if (step === 'upload') await uploads.upload(at, call);
-      else if (step === 'download') await downloads.download(at, call);
-      else await adoption.compare(at, call);
+      const seq = step === 'upload' ? await uploads.upload(at, call) : undefined;
+      if (seq !== undefined) outboxRoom.add(seq, sizeOf(action));
+      if (step === 'download') await downloads.download(at, call);
+      if (step === 'compare') await adoption.compare(at, call);
+      this.filesDone++;
+      this.bytesDone += sizeOf(action);
       problems.succeeded(at);
     } catch (error) {
       if (!signal.aborted) problems.failed(at, error);
@@ -135,7 +164,7 @@ export class Transfers {
     this.lastEndedAt = clock.now();
     if (left > 0) return void this.countByFolder.set(folder, left);
     this.countByFolder.delete(folder);
-    if (problems.isInOutage && action.step === 'download') problems.afterOutage(folder);
+    if (problems.isInOutage && action.step !== 'upload') problems.afterOutage(folder);
     else schedule.hint(folder);
   }
 }

@@ -24,7 +24,8 @@ import { Chores } from './chores.ts';
 import { DeletionGate } from './deletionGate.ts';
 import { Engine } from './engine.ts';
 import { Executor } from './executor.ts';
-import { Listings } from './listings.ts';
+import { ListingJobs } from './listingJobs.ts';
+import { OutboxRoom } from './outboxRoom.ts';
 import { Passes } from './passes.ts';
 import { Problems } from './problems.ts';
 import { Schedule } from './schedule.ts';
@@ -58,16 +59,30 @@ export function startEngine({ record, drive, disk, surroundings, onReport }: Nee
   const cloudListings = new CloudListings({ drive, agreed, state, places, clock, signal });
 
   const checks = new Checks({ drive, agreed, state, places, control, cloudChanges, window, clock, signal });
-  const uploads = new Uploads({ disk, drive, agreed, places, checks, clock });
+  const structure = new Structure({ disk, drive, agreed, places, checks });
+  const uploads = new Uploads({ disk, drive, agreed, places, checks, structure, clock });
   const removals = new Removals({ disk, drive, agreed, places, replacedFiles, checks, uploads, clock });
   const downloads = new Downloads({ disk, drive, agreed, places, control, replacedFiles, checks, removals, clock });
   const adoption = new Adoption({ disk, drive, agreed, places, checks, uploads, clock });
-  const structure = new Structure({ disk, drive, agreed, places, checks });
 
   const schedule = new Schedule({ clock, onDue: () => engine.onDue() });
   const problems = new Problems({ schedule, clock, log });
-  const listings = new Listings({ cloudListings, problems, schedule, clock, log, signal });
-  const transfers = new Transfers({ drive, places, uploads, downloads, adoption, problems, schedule, clock, signal });
+  const listings = new ListingJobs({ cloudListings, problems, schedule, clock, log, signal });
+  const outboxRoom = new OutboxRoom({ drive, clock, signal });
+  const transfers = new Transfers({
+    drive,
+    places,
+    roots,
+    outboxRoom,
+    uploads,
+    downloads,
+    adoption,
+    problems,
+    schedule,
+    clock,
+    signal,
+  });
+  const isBusy = (path: string): boolean => transfers.isBusy(path);
   const passes = new Passes({
     drive,
     agreed,
@@ -81,7 +96,7 @@ export function startEngine({ record, drive, disk, surroundings, onReport }: Nee
       deleteInCloud: new DeletionGate({ deletedOn: 'disk', drive, agreed, state, clock }),
       deleteOnDisk: new DeletionGate({ deletedOn: 'cloud', drive, agreed, state, clock }),
     },
-    createSurvey: (rules) => new Survey({ disk, drive, agreed, places, watches, clock, signal }, rules),
+    createSurvey: (rules) => new Survey({ disk, drive, agreed, places, watches, isBusy, clock, signal }, rules),
     createExecutor: () => new Executor({ drive, structure, removals, transfers, problems, schedule, signal }),
   });
   const engine: Engine = new Engine({
@@ -97,6 +112,7 @@ export function startEngine({ record, drive, disk, surroundings, onReport }: Nee
     listings,
     transfers,
     problems,
+    outboxRoom,
     schedule,
     chores: new Chores({ drive, control, replacedFiles, transfers, clock, log, signal }),
     onReport,

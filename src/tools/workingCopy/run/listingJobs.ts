@@ -4,6 +4,7 @@ import { messageOf, stopsAllWork } from '../../../providers/errors.ts';
 import type { IgnoreRules } from '../ignoreRules.ts';
 import type { CloudListings } from '../look/cloudListings.ts';
 import { parentOf } from '../paths.ts';
+import type { Problem } from '../state.ts';
 import type { Problems } from './problems.ts';
 import type { Schedule } from './schedule.ts';
 
@@ -19,12 +20,15 @@ interface Needs {
 }
 
 /** Runs a copy's listings in the background, one job after another, so that no pass waits for the network. */
-export class Listings {
+export class ListingJobs {
+  /** The folders that could not be listed again, so that changes in them may be missed. */
+  staleProblems: Problem[] = [];
   private readonly needs: Needs;
   private readonly wanted = new Set<string>();
   private readonly failures = new Map<string, { readonly message: string; readonly retryAt: number }>();
   private last = Promise.resolve();
   private jobs = 0;
+  private refreshAgainAt: number | undefined;
 
   constructor(needs: Needs) {
     this.needs = needs;
@@ -41,6 +45,7 @@ export class Listings {
 
   endPauses(): void {
     this.failures.clear();
+    this.refreshAgainAt &&= 0;
   }
 
   /** The folders are looked at again once they are listed. */
@@ -72,8 +77,14 @@ export class Listings {
   }
 
   refreshIfStale(): void {
-    const { cloudListings, problems } = this.needs;
-    if (!this.isBusy && !problems.isInOutage && cloudListings.mayBeStale()) this.queue(() => cloudListings.refresh());
+    const { cloudListings, problems, clock } = this.needs;
+    if (this.isBusy || problems.isInOutage) return;
+    if (this.refreshAgainAt === undefined ? !cloudListings.mayBeStale() : clock.now() < this.refreshAgainAt) return;
+    this.queue(async () => {
+      const failures = await cloudListings.refresh();
+      this.staleProblems = [...failures].map(([path, error]) => ({ path, message: messageOf(error) }));
+      this.refreshAgainAt = failures.size > 0 ? clock.now() + RETRY_MS : undefined;
+    });
   }
 
   /** Runs other work that asks the service, after what is under way. */
