@@ -194,7 +194,7 @@ describe('ignored files', () => {
     const ruleIsRead = Promise.withResolvers<void>();
     const read = new Set<string>();
     disk.read = async function* (file, size) {
-      if (file.endsWith('.txt')) await (read.add(file), local.write('.cloudfsignore', 'data'), ruleIsRead.promise);
+      if (file.endsWith('.txt')) await (read.add(file), local.write('.cloudfsignore', '*.txt'), ruleIsRead.promise);
       yield* realDisk.read(file, size);
       if (file.endsWith('.cloudfsignore')) setImmediate(ruleIsRead.resolve);
     };
@@ -202,7 +202,7 @@ describe('ignored files', () => {
     for (const [name, text] of Object.entries(MANY)) local.write(name, text);
     copy.resume();
     await sync();
-    expect([cloud.read('.cloudfsignore'), window.holds()]).toEqual(['data', []]);
+    expect([cloud.read('.cloudfsignore'), window.holds()]).toEqual(['*.txt', []]);
     // Only the two that were under way have been read.
     expect(read.size).toBe(2);
   });
