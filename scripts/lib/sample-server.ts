@@ -27,6 +27,7 @@ export async function startSampleServer(): Promise<SampleServer> {
     if (!reply.ok) throw new Error(`The sample server refused ${path} with HTTP ${reply.status}.`);
   }
   Object.assign(process.env, { AWS_ACCESS_KEY_ID: secret.accessKeyId, AWS_SECRET_ACCESS_KEY: secret.secretAccessKey });
+  process.env.AWS_ENDPOINT_URL_S3 = settings.endpoint;
   delete process.env.AWS_SESSION_TOKEN;
   delete process.env.AWS_PROFILE;
   return {

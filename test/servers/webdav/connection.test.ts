@@ -87,3 +87,11 @@ test('a 207 to a move is a failure, with its cause', async () => {
   const { dav } = await scripted(() => multistatus(part(424), part(423)));
   await expect(dav.move(['a'], ['b'], 'folder', {})).rejects.toMatchObject({ kind: 'locked' });
 });
+
+test('a change that is sent on to a sign-in page does not count as made', async () => {
+  const { dav } = await scripted(({ method }) =>
+    method === 'GET' ? [200, 'Sign in', { etag: '"page"' }] : [303, '', { location: '/login.html' }],
+  );
+  await expect(dav.write(['a'], writeOf('ours'))).rejects.toThrow('redirects to');
+  await expect(dav.remove(['a'], 'file', {})).rejects.toThrow('redirects to');
+});
