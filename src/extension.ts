@@ -37,11 +37,13 @@ import { registerEncryptedFolders } from './ui/encrypted/index.ts';
 import { checkNotCiphertext } from './ui/encrypted/ciphertext.ts';
 import { Troubles } from './ui/trouble.ts';
 import { registerTrust } from './ui/trust/index.ts';
+import { registerWorkingCopies } from './ui/workingCopy/index.ts';
 
 /** The editor gives a closing extension five seconds. */
 const LAST_SECONDS_MS = 4000;
 
 let drives: Drives | undefined;
+let workingCopies: vscode.Disposable | undefined;
 
 export function activate(context: vscode.ExtensionContext): CloudFs {
   const log = vscode.window.createOutputChannel('CloudFS', { log: true });
@@ -93,6 +95,7 @@ export function activate(context: vscode.ExtensionContext): CloudFs {
   registerTrash(app);
   registerFolderTools(app);
   registerEncryptedFolders(app);
+  workingCopies = registerWorkingCopies(app);
   registerSetUp(app);
   registerDiagnose(app);
 
@@ -105,5 +108,6 @@ export function activate(context: vscode.ExtensionContext): CloudFs {
 }
 
 export function deactivate(): Promise<void> | undefined {
+  workingCopies?.dispose();
   return drives?.shutDown(LAST_SECONDS_MS);
 }

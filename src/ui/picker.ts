@@ -11,11 +11,13 @@ export interface PickOptions {
   readonly kind: 'file' | 'folder';
   /** The label of the item that chooses the folder being shown. */
   readonly chooseLabel?: string;
+  /** A second item for the folder being shown. It runs a command on that folder, and the picker then has no result. */
+  readonly alternative?: { readonly label: string; readonly icon: string; readonly command: string };
   /** By default the list of accounts, or the only account. */
   readonly startAt?: vscode.Uri;
 }
 
-type Step = { go: vscode.Uri | undefined } | { choose: vscode.Uri } | { addAccount: true };
+type Step = { go: vscode.Uri | undefined } | { choose: vscode.Uri; command?: string } | { addAccount: true };
 type Item = vscode.QuickPickItem & { readonly step?: Step };
 
 const icon = (id: string): vscode.ThemeIcon => new vscode.ThemeIcon(id);
@@ -35,7 +37,9 @@ export async function pickCloud(app: App, options: PickOptions): Promise<vscode.
       step = account && { go: rootOf(account) };
     }
   }
-  return step?.choose;
+  if (step?.command === undefined) return step?.choose;
+  await vscode.commands.executeCommand(step.command, step.choose);
+  return undefined;
 }
 
 /** Ends with any step that leaves the picker. */
@@ -76,7 +80,7 @@ function accountItems(app: App): Item[] {
   return [...items, { label: vscode.l10n.t('Add Account...'), iconPath: icon('add'), step: { addAccount: true } }];
 }
 
-function navigation(folder: vscode.Uri, { kind, chooseLabel }: PickOptions): Item[] {
+function navigation(folder: vscode.Uri, { kind, chooseLabel, alternative }: PickOptions): Item[] {
   const isRoot = folder.path === '/' || folder.path === '';
   const go = isRoot ? undefined : folder.with({ path: path.posix.dirname(folder.path) });
   const up = {
@@ -90,7 +94,17 @@ function navigation(folder: vscode.Uri, { kind, chooseLabel }: PickOptions): Ite
     iconPath: icon('check'),
     step: { choose: folder },
   };
-  return [...(kind === 'folder' ? [choose] : []), up, { label: '', kind: vscode.QuickPickItemKind.Separator }];
+  const other = alternative && {
+    label: alternative.label,
+    iconPath: icon(alternative.icon),
+    step: { choose: folder, command: alternative.command },
+  };
+  return [
+    ...(kind === 'folder' ? [choose] : []),
+    ...(other ? [other] : []),
+    up,
+    { label: '', kind: vscode.QuickPickItemKind.Separator },
+  ];
 }
 
 async function childItems({ clouds }: App, folder: vscode.Uri, options: PickOptions): Promise<Item[]> {

@@ -164,7 +164,7 @@ test('a wrong entry says what is wrong, and harms no other', async () => {
   expect(await read('cloudfs://RIGHT/right/a.txt')).toBe('right');
   await editor.execute('cloudfs.refreshDrives');
   const drives = await editor.view('cloudfs.drives');
-  await drives.row('misspelt/Could not be listed');
+  await drives.row('misspelt/The entry is wrong');
   await look('wrong entries');
   await editor.execute('cloudfs.diagnose');
   expect(await editor.text()).toMatch(/Server right\n {2}✓ .*Server misspelt\n {2}✗ .*"buckt"/s);

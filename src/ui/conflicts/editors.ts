@@ -2,11 +2,13 @@
 import * as vscode from 'vscode';
 import { keyOf } from '../../fsprovider/keys.ts';
 import { type App, uriIn } from '../app.ts';
+import { allSpellings, waitForLocalSaves } from '../workingCopy/localFiles.ts';
 import type { ShownChange } from './shownChange.ts';
 
 /** Each spelling of the item's URI under which an editor has unsaved changes. */
-export function unsavedUris({ clouds }: App, pending: ShownChange): vscode.Uri[] {
-  const keys = clouds.spellings(pending.drive, pending.change.path).map((uri) => keyOf(clouds, uri));
+export function unsavedUris(app: App, pending: ShownChange): vscode.Uri[] {
+  const { clouds } = app;
+  const keys = allSpellings(app, pending.place).map((uri) => keyOf(clouds, uri));
   const tabs = vscode.window.tabGroups.all.flatMap((group) => group.tabs);
   const uris = [
     ...vscode.workspace.textDocuments.filter(({ isDirty }) => isDirty).map(({ uri }) => uri),
@@ -39,6 +41,7 @@ export async function revertIfStored(app: App, pending: ShownChange): Promise<vo
 export async function saveEditorsOf(app: App, shown: ShownChange): Promise<ShownChange> {
   await revertIfStored(app, shown.current());
   for (const uri of unsavedUris(app, shown.current())) await (documentAt(uri)?.save() ?? vscode.workspace.save(uri));
+  await waitForLocalSaves(app, shown.current().place);
   await revertIfStored(app, shown.current());
   const pending = shown.current();
   if (unsavedUris(app, pending).length === 0) return pending;

@@ -2,6 +2,7 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { type App, type Command, type Commands, showError, targetOf, uriIn } from '../app.ts';
 import type { Overview } from '../status/overview.ts';
+import { activeFileOfCopy, allSpellings, knownPlace } from '../workingCopy/localFiles.ts';
 import { HeldChangeNotifier } from './notifier.ts';
 import { Decisions } from './decisions.ts';
 import type { CommandId } from './commandIds.ts';
@@ -44,7 +45,8 @@ export function watchHeldChanges(app: App, overview: Overview): Commands<Command
 
   const published = new Map<string, string>();
   const publish = (key: string, anyKey: string, held: readonly ShownChange[]): void => {
-    const uris = held.flatMap(({ drive, change }) => app.clouds.spellings(drive, change.path)).map(String);
+    // As objects, since a remote window knows a local file by another scheme, and translates only those.
+    const uris = held.flatMap(({ place }) => allSpellings(app, place));
     if ((published.get(key) ?? '') === uris.join()) return;
     published.set(key, uris.join());
     void vscode.commands.executeCommand('setContext', key, uris);
@@ -61,7 +63,7 @@ export function watchHeldChanges(app: App, overview: Overview): Commands<Command
       notifier.explainMarkers(pending, hasAncestor).catch((error: unknown) => showError(app, error));
     }),
     vscode.workspace.onDidSaveTextDocument(({ uri }) => {
-      const pending = app.clouds.serviceOf(uri.scheme) && changesAt(app, uri).find(isConflict);
+      const pending = changesAt(app, uri).find(isConflict);
       if (pending) notifier.offerToFinish(pending).catch((error: unknown) => showError(app, error));
     }),
   );
@@ -70,7 +72,7 @@ export function watchHeldChanges(app: App, overview: Overview): Commands<Command
 }
 
 function changesAt(app: App, uri: vscode.Uri): ShownChange[] {
-  const place = app.clouds.known(uri);
+  const place = knownPlace(app, uri);
   return place?.drive.pendingChanges.at(place.path).map((change) => new ShownChange(app, place.drive, change)) ?? [];
 }
 
@@ -80,7 +82,7 @@ async function choose(app: App, overview: Overview, args: unknown[], fits: Filte
   if (target instanceof ShownChange) return target;
   const all = overview.read().held.filter(fits);
   // A row that is being redrawn arrives as an empty argument, and must not be taken for the active editor's file.
-  const uri = args.length > 0 ? uriIn(target) : targetOf(app, undefined);
+  const uri = args.length > 0 ? uriIn(target) : (targetOf(app, undefined) ?? activeFileOfCopy(app));
   const own = uri && (changesAt(app, uri).find(fits) ?? all.find((held) => String(held.uri) === String(uri)));
   if (own) return own;
   if (uri && uriIn(target)) throw new Error(t('{0} has no such change waiting for a decision.', uri.path));

@@ -16,6 +16,7 @@ import {
 } from '../../tools/merge/index.ts';
 import type { App } from '../app.ts';
 import { formatBytes } from '../format.ts';
+import { ancestorOf } from './ancestor.ts';
 import { saveEditorsOf } from './editors.ts';
 import type { ShownChange } from './shownChange.ts';
 import { closeComparison } from './sides.ts';
@@ -56,8 +57,7 @@ export class Merges {
 
     const refusal = (obstacle: Obstacle): Error => new Error(whyNot(name, obstacle));
     if (Math.max(change.content.size, conflict.theirs.size) > LARGEST_MERGE_BYTES) throw refusal('tooLarge');
-    const ancestorSha = 'ancestor' in conflict ? conflict.ancestor : undefined;
-    const ancestor = ancestorSha === undefined ? undefined : await pending.drive.storedBytes(ancestorSha);
+    const ancestor = await ancestorOf(this.app, pending);
     const versions = { mine: await pending.bytes(), theirs: await pending.bytes(pending.theirs), ancestor };
     const merged = await mergeWithProgress(name, versions);
     if (!merged) return;
@@ -92,8 +92,8 @@ export class Merges {
     await closeComparison(pending);
   }
 
-  private async show({ uri }: ShownChange): Promise<void> {
-    await vscode.window.showTextDocument(uri, { preview: false });
+  private async show({ uriToEdit }: ShownChange): Promise<void> {
+    await vscode.window.showTextDocument(uriToEdit, { preview: false });
   }
 
   private remembered(): string[] {

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { type App, showError } from '../app.ts';
+import { waitForLocalSaves } from '../workingCopy/localFiles.ts';
 import type { Decisions } from './decisions.ts';
 import type { Merges } from './merges.ts';
 import type { ShownChange } from './shownChange.ts';
@@ -52,7 +53,8 @@ export class HeldChangeNotifier {
   async offerToFinish(pending: ShownChange): Promise<void> {
     const { questionKey, name } = pending;
     if (!this.merges.isUnderWay(pending) || this.offeredToFinish.has(questionKey)) return;
-    if (await this.merges.hasMarkers(pending)) return;
+    await waitForLocalSaves(this.app, pending.place);
+    if (await this.merges.hasMarkers(pending.latest() ?? pending)) return;
     if (!pending.latest()?.conflict) return;
     this.offeredToFinish.add(questionKey);
     const message = t('No conflict markers are left in "{0}". It is uploaded when you finish the merge.', name);

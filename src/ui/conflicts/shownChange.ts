@@ -1,8 +1,10 @@
 import * as vscode from 'vscode';
 import type { Drive } from '../../drive/drive.ts';
 import type { PendingChange } from '../../drive/outbox/pendingChanges.ts';
+import type { Place } from '../../drive/place.ts';
 import type { Conflict } from '../../store/tables/ops.ts';
 import type { App } from '../app.ts';
+import { uriToEdit } from '../workingCopy/localFiles.ts';
 
 /**
  * An unsent change as it was when the user was shown it. Its drive is looked up at each use, because it may be closed
@@ -10,7 +12,7 @@ import type { App } from '../app.ts';
  */
 export class ShownChange {
   readonly change: PendingChange;
-  /** Where the user sees the item. */
+  /** Where the item is in the cloud. */
   readonly uri: vscode.Uri;
   private readonly app: App;
   private readonly storeKey: string | undefined;
@@ -28,6 +30,15 @@ export class ShownChange {
     if (!drive || drive.spec.storeKey !== this.storeKey)
       throw new Error(vscode.l10n.t('{0} is no longer open.', this.uri.authority));
     return drive;
+  }
+
+  get place(): Place {
+    return { drive: this.drive, path: this.change.path };
+  }
+
+  /** Where the user edits the item, which may be in a working copy. */
+  get uriToEdit(): vscode.Uri {
+    return uriToEdit(this.app, this.place);
   }
 
   get name(): string {

@@ -42,7 +42,7 @@ export async function compare(pending: ShownChange): Promise<void> {
   const { executeCommand } = vscode.commands;
   const { name, change, theirs } = pending;
   const left = theirs && sideUri(pending, theirs);
-  const right = change.content && (pending.isVisibleAtUri ? pending.uri : sideUri(pending, change.content.sha));
+  const right = change.content && (pending.isVisibleAtUri ? pending.uriToEdit : sideUri(pending, change.content.sha));
   if (left && right) await executeCommand('vscode.diff', left, right, t('{0} (Theirs ↔ Mine)', name));
   else if (left) await executeCommand('vscode.open', left, {}, t('{0} (Theirs)', name));
   else if (right) await executeCommand('vscode.open', right);

@@ -64,11 +64,13 @@ async function signOut(app: App, uri: vscode.Uri | undefined): Promise<void> {
   if (!account) return;
   if (account.scheme === SERVER_SCHEME) return vscode.commands.executeCommand('cloudfs.removeServer', rootOf(account));
 
-  const states = overviewOf(app).read().drives;
+  const { drives: states, copies } = overviewOf(app).read();
   const unsent = states.find(({ root }) => String(root) === String(rootOf(account)))?.unsent ?? 0;
   const details = [t('Its cached files, and those kept offline, are removed from this computer.')];
   if (unsent > 0)
     details.unshift(t('Changes not in the cloud yet: {0}. They are kept, and sent when you sign in again.', unsent));
+  if (copies.some(({ cloudUri }) => cloudUri.scheme === account.scheme && cloudUri.authority === account.id))
+    details.push(t('Its working copies stay on the disk, and are synced again when you sign in.'));
   const question = t('Sign out of {0} as {1}?', clouds.serviceOf(account.scheme)?.label ?? '', account.label);
   const options = { modal: true, detail: details.join(' ') };
   if (await vscode.window.showWarningMessage(plain(question), options, t('Sign Out'))) await accounts.signOut(account);

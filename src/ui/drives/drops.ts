@@ -49,8 +49,8 @@ export class Drops implements vscode.TreeDragAndDropController<DrivesNode> {
 }
 
 function folderOf(row: DrivesNode | undefined): vscode.Uri | undefined {
-  if (!row || row.kind === 'recents') return undefined;
-  if (row.kind === 'failure') return row.folder;
+  if (row?.kind === 'failure') return row.folder;
+  if (!row || !('uri' in row)) return undefined;
   return row.kind === 'file' ? vscode.Uri.joinPath(row.uri, '..') : row.uri;
 }
 

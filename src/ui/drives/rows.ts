@@ -10,6 +10,7 @@ import { formatBytes } from '../format.ts';
 import { formerNameIn } from '../servers/keys.ts';
 import type { DriveState } from '../status/overview.ts';
 import { phrasesOf } from '../status/phrases.ts';
+import type { CopyNode } from '../workingCopy/rows.ts';
 
 const { t } = vscode.l10n;
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
@@ -29,10 +30,10 @@ export interface FailureNode {
   readonly kind: 'failure';
   readonly folder: vscode.Uri;
   readonly message: string;
-  readonly needsSignIn: boolean;
+  readonly remedy: 'signIn' | 'editEntry' | 'tryAgain';
 }
 
-export type DrivesNode = FolderNode | LeafNode | FailureNode | { readonly kind: 'recents' };
+export type DrivesNode = FolderNode | LeafNode | FailureNode | CopyNode | { readonly kind: 'recents' };
 
 export function accountItem(app: App, uri: vscode.Uri, state?: DriveState, quota?: AccountDetails): vscode.TreeItem {
   const account = app.accounts.list().find(({ scheme, id }) => scheme === uri.scheme && id === uri.authority);
@@ -69,7 +70,7 @@ function quotaOf({ usedBytes, totalBytes }: Partial<AccountDetails> = {}): strin
   return t('{0} of {1}', formatBytes(usedBytes), formatBytes(totalBytes));
 }
 
-export function itemOf(app: App, row: DrivesNode, isKeptOffline: boolean): vscode.TreeItem {
+export function itemOf(app: App, row: Exclude<DrivesNode, CopyNode>, isKeptOffline: boolean): vscode.TreeItem {
   if (row.kind === 'recents') {
     const iconPath = new vscode.ThemeIcon('history');
     return { id: row.kind, label: t('Recent Folders'), iconPath, collapsibleState: Expanded };
@@ -99,18 +100,22 @@ export function itemOf(app: App, row: DrivesNode, isKeptOffline: boolean): vscod
   if (kind !== 'recent') return { ...common, collapsibleState: Collapsed };
   return {
     ...common,
-    description: app.clouds.serviceOf(uri.scheme)?.label,
+    description: uri.scheme === SERVER_SCHEME ? uri.authority : app.clouds.serviceOf(uri.scheme)?.label,
     iconPath: new vscode.ThemeIcon('root-folder'),
     contextValue: isKeptOffline ? 'folder.recent.offline' : 'folder.recent',
     command: { command: 'cloudfs.openFolder', title: t('Open Folder'), arguments: [uri] },
   };
 }
 
-function failureItem({ folder, message, needsSignIn }: FailureNode): vscode.TreeItem {
-  const [command, title] = needsSignIn ? ['cloudfs.signIn', t('Sign In')] : ['cloudfs.refreshDrives', t('Try Again')];
+function failureItem({ folder, message, remedy }: FailureNode): vscode.TreeItem {
+  const { label, command, title } = {
+    signIn: { label: t('Sign in to see this folder'), command: 'cloudfs.signIn', title: t('Sign In') },
+    editEntry: { label: t('The entry is wrong'), command: 'cloudfs.editServers', title: t('Edit Servers') },
+    tryAgain: { label: t('Could not be listed'), command: 'cloudfs.refreshDrives', title: t('Try Again') },
+  }[remedy];
   return {
     id: `failure ${folder.toString()}`,
-    label: needsSignIn ? t('Sign in to see this folder') : t('Could not be listed'),
+    label,
     description: message,
     tooltip: message,
     iconPath: new vscode.ThemeIcon('error', new vscode.ThemeColor('list.errorForeground')),

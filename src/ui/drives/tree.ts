@@ -2,6 +2,7 @@ import * as vscode from 'vscode';
 import type { Drive } from '../../drive/drive.ts';
 import { isCloudError, messageOf } from '../../providers/errors.ts';
 import type { AccountDetails } from '../../providers/provider.ts';
+import { ServerEntryError } from '../../providers/service.ts';
 import type { FileEvent } from '../../store/tables/events.ts';
 import { rootOf } from '../accounts.ts';
 import type { App } from '../app.ts';
@@ -9,6 +10,8 @@ import { marksOf } from '../encrypted/marks.ts';
 import { menusOf } from '../servers/menus.ts';
 import type { DriveState, Overview, Snapshot } from '../status/overview.ts';
 import { Throttle } from '../status/throttle.ts';
+import { COPIES_ROW, copyChildren, copyItem, isCopyNode } from '../workingCopy/rows.ts';
+import type { ShownCopy } from '../workingCopy/shownCopy.ts';
 import type { RecentFolders } from './recent.ts';
 import { accountItem, type FolderNode, itemOf, type DrivesNode } from './rows.ts';
 
@@ -30,6 +33,7 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
   private readonly quotas = new Map<string, { askedAt: number; details?: AccountDetails }>();
   private states: readonly DriveState[] = [];
   private fingerprint = '';
+  private copies: readonly ShownCopy[] = [];
 
   constructor(app: App, overview: Overview, recent: RecentFolders) {
     this.app = app;
@@ -54,6 +58,7 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
   }
 
   async getChildren(row?: DrivesNode): Promise<DrivesNode[]> {
+    if (row && isCopyNode(row)) return copyChildren(row, this.copies);
     if (row?.kind === 'recents') return this.recent.list().map((uri) => ({ kind: 'recent', uri }));
     if (row) return row.kind === 'account' || row.kind === 'encrypted' || row.kind === 'folder' ? this.list(row) : [];
     await this.app.accounts.ready;
@@ -66,7 +71,9 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
     const byText = new Map([...roots, ...left].map((uri) => [String(uri), uri]));
     const accounts = [...byText.values()].map((uri): DrivesNode => ({ kind: 'account', uri }));
     const unlocked = this.app.clouds.drives.all().filter(({ spec }) => spec.seal);
+    // The working copies come first, so that an unfolded account does not push their questions out of sight.
     const rows = [
+      ...(this.copies.length > 0 ? [COPIES_ROW] : []),
       ...accounts,
       ...unlocked.map((drive): DrivesNode => ({ kind: 'encrypted', uri: this.app.clouds.uri(drive, []) })),
     ];
@@ -80,6 +87,7 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
   }
 
   private itemOf(row: DrivesNode): vscode.TreeItem {
+    if (isCopyNode(row)) return copyItem(row);
     const place = 'uri' in row ? this.app.clouds.known(row.uri) : undefined;
     const isKeptOffline = place?.drive.pins.state(place.path) === 'pinned';
     if (row.kind !== 'account') return itemOf(this.app, row, isKeptOffline);
@@ -98,8 +106,12 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
         .sort((a, b) => Number(a.kind === 'file') - Number(b.kind === 'file') || compare(a.name, b.name))
         .map(({ kind, name }) => ({ kind, uri: clouds.uri(drive, [...path, name]) }));
     } catch (error) {
-      const needsSignIn = isCloudError(error, 'signedOut');
-      return [{ kind: 'failure', folder: row.uri, message: messageOf(error), needsSignIn }];
+      const remedy = isCloudError(error, 'signedOut')
+        ? 'signIn'
+        : error instanceof ServerEntryError
+          ? 'editEntry'
+          : 'tryAgain';
+      return [{ kind: 'failure', folder: row.uri, message: messageOf(error), remedy }];
     }
   }
 
@@ -133,7 +145,20 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
     if (rows.length > 0) this.changes.fire(rows);
   }
 
-  private update({ drives }: Snapshot): void {
+  private update({ drives, copies }: Snapshot): void {
+    const looksOf = (all: readonly ShownCopy[]): string =>
+      JSON.stringify(
+        all.map(({ copy, condition, status }) => [
+          copy.record.id,
+          condition,
+          status.halt,
+          status.largeDeletions,
+          status.problems,
+          status.problemCount,
+        ]),
+      );
+    const haveCopiesChanged = looksOf(copies) !== looksOf(this.copies);
+    this.copies = copies;
     const isBack = drives.some(({ root, state }) =>
       this.states.some((old) => String(old.root) === String(root) && old.state !== 'online' && state === 'online'),
     );
@@ -144,9 +169,11 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
         state === 'online' ? 0 : waiting,
       ]),
       this.app.clouds.drives.all().map((drive) => drive.pins.ids()),
+      copies.length > 0,
     ]);
     if (isBack) this.refresh();
     else if (fingerprint !== this.fingerprint) this.redraw();
+    else if (haveCopiesChanged) this.changes.fire([COPIES_ROW]);
     this.fingerprint = fingerprint;
   }
 

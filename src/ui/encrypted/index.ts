@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { serverAccount } from '../../auth/accounts.ts';
-import { loadOnce } from '../../base/loadOnce.ts';
+import { type Loader, loadOnce } from '../../base/loadOnce.ts';
 import { type App, registerCommand, showError } from '../app.ts';
 import type { EncryptedFolders } from './folders.ts';
 import { marksOf } from './marks.ts';
@@ -9,12 +9,24 @@ import { isEncryptedAuthority, recordsOf } from './records.ts';
 
 export { recordsOf };
 
+let shared: Loader<EncryptedFolders> | undefined;
+
 /** The ciphers load only for someone who has, or is making, an encrypted folder. */
+function loaderOf(app: App): Loader<EncryptedFolders> {
+  return (shared ??= loadOnce(() =>
+    import('./folders.ts').then(({ EncryptedFolders }) => new EncryptedFolders(app, recordsOf(app))),
+  ));
+}
+
+/** Opens the folder's drive if its password is stored. It never asks for one. */
+export async function unlockIfStored(app: App, scheme: string, authority: string): Promise<void> {
+  const folder = recordsOf(app).get(scheme, authority);
+  if (folder) await (await loaderOf(app)()).locks.openWithStoredPassword(folder);
+}
+
 export function registerEncryptedFolders(app: App): void {
   const { accounts, clouds, context } = app;
-  const load = loadOnce(() =>
-    import('./folders.ts').then(({ EncryptedFolders }) => new EncryptedFolders(app, recordsOf(app))),
-  );
+  const load = loaderOf(app);
   const ifAnyFolders = (work: (folders: EncryptedFolders) => Promise<void>): void =>
     void accounts.ready
       .then(async () => (recordsOf(app).all().length > 0 ? work(await load()) : undefined))

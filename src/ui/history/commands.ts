@@ -2,10 +2,11 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { PathError } from '../../drive/errors.ts';
 import type { Item } from '../../providers/provider.ts';
-import { type App, type Commands, targetOf, uriIn } from '../app.ts';
+import { type App, type Commands, uriIn } from '../app.ts';
 import { nameOf, waitFor } from '../asking.ts';
 import { formatBytes, formatTime } from '../format.ts';
 import { pickCloud } from '../picker.ts';
+import { cloudTargetOf, inCloud, uriToEdit } from '../workingCopy/localFiles.ts';
 import type { CommandId } from './commandIds.ts';
 import { restore } from './restore.ts';
 import {
@@ -25,14 +26,17 @@ export function historyCommands(app: App, versions: Versions): Commands<CommandI
       const uri =
         uriIn(target) ??
         shownVersion() ??
-        targetOf(app, undefined) ??
+        cloudTargetOf(app, undefined) ??
         (await pickCloud(app, { title: t('Show Version History'), kind: 'file' }));
-      if (uri) await showHistory(app, versions, uri.scheme === VERSION_SCHEME ? versionAt(uri).file : uri);
+      if (uri)
+        await showHistory(app, versions, uri.scheme === VERSION_SCHEME ? versionAt(uri).file : inCloud(app, uri));
     },
     'cloudfs.restoreVersion': async (target?: unknown) => {
       const given = uriIn(target);
       // The title bar of a comparison passes its right side, which is the file itself.
-      const version = versionAt(given?.scheme === VERSION_SCHEME ? given : versionShownFor(given));
+      const version = versionAt(
+        given?.scheme === VERSION_SCHEME ? given : versionShownFor(given && inCloud(app, given)),
+      );
       await restore(app, versions, version);
     },
   };
@@ -81,12 +85,20 @@ async function offerActions(app: App, versions: Versions, version: FileVersion, 
   const { t } = vscode.l10n;
   const { executeCommand } = vscode.commands;
   const title = plain(titleOf(version));
+  const current = uriToEdit(app, await app.clouds.place(version.file));
   const actions = [
     {
       label: t('Compare with Current File'),
       iconPath: new vscode.ThemeIcon('diff'),
       run: () =>
-        versions.show(version, (uri) => executeCommand('vscode.diff', uri, version.file, t('{0} ↔ Current', title))),
+        versions.show(version, (uri) =>
+          executeCommand(
+            'vscode.diff',
+            uri,
+            current.scheme === 'file' ? current : version.file,
+            t('{0} ↔ Current', title),
+          ),
+        ),
     },
     {
       label: t('Open Read-Only'),

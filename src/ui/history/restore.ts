@@ -6,12 +6,12 @@ import * as vscode from 'vscode';
 import type { Place } from '../../drive/place.ts';
 import { readOnly } from '../../drive/errors.ts';
 import type { PendingChange } from '../../drive/outbox/pendingChanges.ts';
-import { pathOf } from '../../fsprovider/clouds.ts';
 import { CloudError } from '../../providers/errors.ts';
 import type { Item } from '../../providers/provider.ts';
 import { keyOf } from '../../store/tables/versions.ts';
 import { type App, uriIn } from '../app.ts';
 import { confirm, nameOf, say, waitFor } from '../asking.ts';
+import { knownPlace, waitForLocalSaves } from '../workingCopy/localFiles.ts';
 import { type FileVersion, titleOf, type Versions } from './versions.ts';
 
 /** `seen` is the file in the cloud as it was when the user chose; by default, as it is known now. */
@@ -23,6 +23,7 @@ export async function restore(app: App, versions: Versions, version: FileVersion
   // The user may take a while to answer, and new edits can arrive meanwhile, so all checks are repeated after each
   // answer.
   for (;;) {
+    await waitForLocalSaves(app, await placeOf(app, version));
     const place = await placeOf(app, version);
     const unsaved = unsavedAt(app, place);
     const unsent = place.drive.pendingChanges.at(place.path).find(({ kind }) => kind === 'write');
@@ -54,14 +55,15 @@ async function placeOf({ clouds }: App, { file, id }: FileVersion): Promise<Plac
   return place;
 }
 
-/** An editor may know the file by another spelling, or through a shortcut. */
-function unsavedAt({ clouds }: App, { drive, path }: Place): vscode.Uri | undefined {
+/** An editor may know the file by another spelling, through a shortcut, or in a working copy. */
+function unsavedAt(app: App, { drive, path }: Place): vscode.Uri | undefined {
   const documents = vscode.workspace.textDocuments.filter(({ isDirty }) => isDirty).map(({ uri }) => uri);
   const tabs = vscode.window.tabGroups.all.flatMap((group) => group.tabs).filter(({ isDirty }) => isDirty);
   const id = drive.peek(path)?.contentId;
-  return [...documents, ...tabs.flatMap(({ input }) => uriIn(input) ?? [])].find(
-    (uri) => clouds.known(uri)?.drive === drive && drive.peek(pathOf(uri))?.contentId === id,
-  );
+  return [...documents, ...tabs.flatMap(({ input }) => uriIn(input) ?? [])].find((uri) => {
+    const place = knownPlace(app, uri);
+    return place?.drive === drive && drive.peek(place.path)?.contentId === id;
+  });
 }
 
 function confirmChanged(file: vscode.Uri): Promise<void> {

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
-import { type App, type Command, type Commands, targetOf } from '../app.ts';
+import { type App, type Command, type Commands } from '../app.ts';
 import { pickCloud } from '../picker.ts';
+import { cloudTargetOf } from '../workingCopy/localFiles.ts';
 import type { CommandId } from './commandIds.ts';
 import { openLink } from './openLink.ts';
 import { copyLink, openInBrowser, revokeLink } from './sharing.ts';
@@ -10,7 +11,7 @@ export function linkCommands(app: App): Commands<CommandId> {
   const onFile =
     (title: string, run: (uri: vscode.Uri, options: unknown) => unknown): Command =>
     async (target?: unknown, options?: unknown) => {
-      const uri = targetOf(app, target) ?? (await pickCloud(app, { title, kind: 'file' }));
+      const uri = cloudTargetOf(app, target) ?? (await pickCloud(app, { title, kind: 'file' }));
       return uri && run(uri, options);
     };
   return {

@@ -22,6 +22,11 @@ export function openCommands(app: App): Commands<CommandId> {
       const picking = {
         title: t('Open Cloud Folder'),
         chooseLabel: t('Open This Folder'),
+        alternative: {
+          label: t('Open Working Copy of This Folder'),
+          icon: 'desktop-download',
+          command: 'cloudfs.createWorkingCopy',
+        },
         startAt: uriIn(options?.startAt),
       };
       const uri = uriIn(target) ?? (await pickCloud(app, { ...picking, kind: 'folder' }));

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { expressionOf, escapeRegExp } from '../../tools/search/expression.ts';
 import { type App, type Commands } from '../app.ts';
+import { offerWorkingCopy } from '../workingCopy/offer.ts';
 import { askForSearch } from './ask.ts';
 import { foldersFor, nameOf } from './folders.ts';
 import { FilePicker } from './goToFile.ts';
@@ -26,7 +27,9 @@ export function searchCommands(app: App): Commands<CommandId> {
   };
   const askAndRun = async (folders: readonly vscode.Uri[], start: SearchOptions): Promise<void> => {
     const options = await askForSearch(t('Search in {0}', folders.map(nameOf).join(', ')), start);
-    if (options) await run(folders, (lastAsked = options));
+    if (!options) return;
+    await run(folders, (lastAsked = options));
+    offerWorkingCopy(app, 'search', folders);
   };
 
   return {

@@ -1,5 +1,8 @@
+import path from 'node:path';
 import * as vscode from 'vscode';
 import type { App } from '../app.ts';
+import { copiesOf } from '../workingCopy/copies.ts';
+import { allSpellings, knownPlace } from '../workingCopy/localFiles.ts';
 import type { Overview, Snapshot } from './overview.ts';
 
 /** With more changed files than this, it is cheaper to have the editor ask again for all the rows that it shows. */
@@ -21,6 +24,8 @@ export class Badges implements vscode.FileDecorationProvider {
   private recheck: NodeJS.Timeout | undefined;
   private held = '';
   private pins = '';
+  /** Why files of working copies are not synced, by URI. */
+  private problems = new Map<string, string>();
 
   constructor(app: App, overview: Overview) {
     this.app = app;
@@ -32,13 +37,15 @@ export class Badges implements vscode.FileDecorationProvider {
       overview.changed.on((snapshot) => this.update(snapshot)),
       clouds.drives.fileEvents.on(({ drive, events }) => {
         for (const { path } of events)
-          if (this.touched.length <= MOST_TRACKED) this.touched.push(...clouds.spellings(drive, path));
+          if (this.touched.length <= MOST_TRACKED) this.touched.push(...allSpellings(app, { drive, path }));
       }),
     );
   }
 
   provideFileDecoration(uri: vscode.Uri): vscode.FileDecoration | undefined {
-    const badge = this.app.clouds.serviceOf(uri.scheme) && this.badgeOf(uri);
+    const problem = this.problems.get(uri.toString());
+    if (problem !== undefined) return { ...decorationOf('stopped'), tooltip: t('Not synced. {0}', problem) };
+    const badge = this.badgeOf(uri);
     if (!badge) return undefined;
     this.shown.set(uri.toString(), { uri, badge });
     if (badge === 'unfetched') this.recheckLater();
@@ -51,12 +58,14 @@ export class Badges implements vscode.FileDecorationProvider {
   }
 
   private badgeOf(uri: vscode.Uri): Badge | undefined {
-    const place = this.app.clouds.known(uri);
+    const place = knownPlace(this.app, uri);
     if (!place) return undefined;
     const holds = place.drive.pendingChanges.at(place.path).map(({ hold }) => hold?.type);
     if (holds.includes('conflict')) return 'conflict';
     if (holds.some(Boolean)) return 'stopped';
     if (holds.length > 0) return 'unsent';
+    // A working copy's file is on the disk, whether or not it is kept offline too.
+    if (uri.scheme === 'file') return undefined;
     const entry = place.drive.pins.state(place.path) && place.drive.peek(place.path);
     return entry && (entry.kind === 'file' && !place.drive.isCached(entry) ? 'unfetched' : 'offline');
   }
@@ -64,7 +73,7 @@ export class Badges implements vscode.FileDecorationProvider {
   private update(snapshot: Snapshot): void {
     const { clouds } = this.app;
     const pins = clouds.drives.all().map((drive) => drive.pins.ids().join());
-    const held = snapshot.held.flatMap(({ drive, change }) => clouds.spellings(drive, change.path));
+    const held = snapshot.held.flatMap(({ drive, change }) => allSpellings(this.app, { drive, path: change.path }));
     const isHeld = new Set(held.map(String));
     const followed = [...this.shown].flatMap(([key, { uri }]) => (isHeld.has(key) ? [] : uri));
     const toCheck = [...this.touched, ...followed];
@@ -81,9 +90,24 @@ export class Badges implements vscode.FileDecorationProvider {
     // A closed folder shows the mark of a file in it only once the editor has been told of that file.
     if (held.length > 0 && (redrawsAll || heldNow !== this.held)) this.changes.fire(held);
     if ([...this.shown.values()].some(({ badge }) => badge === 'unfetched')) this.recheckLater();
+    this.showProblems(snapshot);
     this.touched = [];
     this.held = heldNow;
     this.pins = JSON.stringify(pins);
+  }
+
+  private showProblems({ copies }: Snapshot): void {
+    const before = this.problems;
+    this.problems = new Map();
+    for (const { copy, status } of copies) {
+      for (const { path: inside, message } of status.problems) {
+        for (const uri of copiesOf(this.app).spellings(path.join(copy.record.root, inside)))
+          this.problems.set(uri.toString(), message);
+      }
+    }
+    const all = new Set([...before.keys(), ...this.problems.keys()]);
+    const changed = [...all].filter((key) => before.get(key) !== this.problems.get(key));
+    if (changed.length > 0) this.changes.fire(changed.map((key) => vscode.Uri.parse(key)));
   }
 }
 

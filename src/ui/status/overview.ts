@@ -1,10 +1,13 @@
 /** One snapshot of the state of all drives, shared by the status bar, the views and the badges. */
-import type * as vscode from 'vscode';
+import * as vscode from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
 import type { Drive, Status } from '../../drive/drive.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { App } from '../app.ts';
 import { ShownChange } from '../conflicts/shownChange.ts';
+import { formerNameIn } from '../servers/keys.ts';
+import { copiesOf } from '../workingCopy/copies.ts';
+import { showCopy, type ShownCopy } from '../workingCopy/shownCopy.ts';
 import { jobsChanged } from './jobs.ts';
 import { Throttle } from './throttle.ts';
 
@@ -23,6 +26,7 @@ export interface Snapshot {
   readonly drives: readonly DriveState[];
   /** Conflicts first. */
   readonly held: readonly ShownChange[];
+  readonly copies: readonly ShownCopy[];
 }
 
 export class Overview {
@@ -42,6 +46,7 @@ export class Overview {
       app.accounts.onDidSignIn(this.refresh),
       app.accounts.onDidSignOut(this.refresh),
       jobsChanged.on(this.refresh),
+      copiesOf(app).changed.on(this.refresh),
     );
     void app.accounts.ready.then(this.refresh);
   }
@@ -56,11 +61,17 @@ export class Overview {
       const unsent = status.waiting + status.conflicts + status.stopped;
       const account = clouds.accountOf(drive);
       if (!account && !seal && unsent === 0) continue;
-      const label = `${clouds.serviceOf(scheme)?.label} (${account?.label ?? authority})`;
+      const former = formerNameIn(authority);
+      const label = former
+        ? vscode.l10n.t('Former server ({0})', former)
+        : `${clouds.serviceOf(scheme)?.label} (${account?.label ?? authority})`;
       drives.push({ ...status, unsent, label, isEncrypted: seal !== undefined, root: clouds.uri(drive, []) });
       if (unsent > status.waiting) held.push(...this.heldOn(drive));
     }
-    return { drives, held: held.sort((a, b) => Number(!a.conflict) - Number(!b.conflict)) };
+    const copies = copiesOf(this.app)
+      .all()
+      .map((copy) => showCopy(this.app, copy));
+    return { drives, held: held.sort((a, b) => Number(!a.conflict) - Number(!b.conflict)), copies };
   }
 
   private heldOn(drive: Drive): ShownChange[] {
@@ -68,6 +79,8 @@ export class Overview {
   }
 
   private announce(): void {
+    // Without the working copies, the snapshot would claim that all is synced.
+    if (copiesOf(this.app).isLoading) return;
     try {
       this.changed.fire(this.read());
     } catch (error) {

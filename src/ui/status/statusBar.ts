@@ -2,6 +2,7 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import type { Status } from '../../drive/drive.ts';
 import type { App } from '../app.ts';
+import { phrasesOfCopies, stateOf } from '../workingCopy/wording.ts';
 import { runningJobs } from './jobs.ts';
 import type { DriveState, Overview, Snapshot } from './overview.ts';
 import { phrasesOf } from './phrases.ts';
@@ -19,16 +20,21 @@ export function showStatusBar(app: App, overview: Overview): vscode.Disposable {
   let item: vscode.StatusBarItem | undefined;
   let shown = '';
   const subscription = overview.changed.on((snapshot) => {
-    if (snapshot.drives.length + app.accounts.list().length === 0) {
+    if (snapshot.drives.length + snapshot.copies.length + app.accounts.list().length === 0) {
       shown = '';
       return item?.hide();
     }
     const total = totalOf(snapshot.drives);
     const jobs = runningJobs().length;
-    const phrases = [...phrasesOf(total), ...(jobs > 0 ? [t('{0} running', jobs)] : [])];
+    const phrases = [
+      ...phrasesOf(total),
+      ...phrasesOfCopies(snapshot.copies),
+      ...(jobs > 0 ? [t('{0} running', jobs)] : []),
+    ];
     const text = phrases.join(', ') || t('Synced');
     const { icon, click, needsUser } = appearanceOf(snapshot, total, jobs);
-    const tooltip = plain(['CloudFS', ...snapshot.drives.map(lineOf), click.title].join('\n'));
+    const copies = snapshot.copies.map((shown) => `${shown.copy.record.root}: ${stateOf(shown)}.`);
+    const tooltip = plain(['CloudFS', ...snapshot.drives.map(lineOf), ...copies, click.title].join('\n'));
     const fingerprint = JSON.stringify([text, tooltip, snapshot.held[0]?.questionKey]);
     if (fingerprint === shown) return;
     shown = fingerprint;
@@ -55,7 +61,7 @@ function lineOf(drive: DriveState): string {
   return `${drive.label}: ${phrasesOf(drive).join(', ') || t('Synced')}. ${drive.message ?? ''}`.trim();
 }
 
-function appearanceOf({ drives, held }: Snapshot, { state, waiting }: Status, jobs: number): Appearance {
+function appearanceOf({ drives, held, copies }: Snapshot, { state, waiting }: Status, jobs: number): Appearance {
   const click = (command: string, title: string, ...args: unknown[]): vscode.Command => ({
     command,
     title,
@@ -64,6 +70,12 @@ function appearanceOf({ drives, held }: Snapshot, { state, waiting }: Status, jo
   const transfers = click('cloudfs.transfers.focus', t('Click to see the transfers.'));
   if (held.length > 0) {
     const decide = held.length === 1 ? click('cloudfs.resolve', t('Click to decide.'), held[0]) : transfers;
+    return { icon: 'warning', click: decide, needsUser: true };
+  }
+  const showCopies = click('cloudfs.drives.focus', t('Click to see your working copies.'));
+  const stuck = copies.find(({ condition }) => condition === 'question' || condition === 'halted');
+  if (stuck) {
+    const decide = click('cloudfs.resolveWorkingCopy', t('Click to decide.'), stuck.copy.record.root);
     return { icon: 'warning', click: decide, needsUser: true };
   }
   switch (state) {
@@ -77,6 +89,10 @@ function appearanceOf({ drives, held }: Snapshot, { state, waiting }: Status, jo
       return { icon: 'watch', click: transfers };
     case 'online':
       if (waiting + jobs > 0) return { icon: 'sync~spin', click: transfers };
+      if (copies.some(({ condition }) => condition === 'syncing' || condition === 'waiting'))
+        return { icon: 'sync~spin', click: showCopies };
+      if (copies.some(({ condition }) => condition === 'problems')) return { icon: 'warning', click: showCopies };
+      if (copies.some(({ condition }) => condition !== 'synced')) return { icon: 'debug-pause', click: showCopies };
       return { icon: 'cloud', click: click('cloudfs.drives.focus', t('Click to see your drives.')) };
   }
 }

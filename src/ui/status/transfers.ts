@@ -21,7 +21,7 @@ export class Transfers implements vscode.TreeDataProvider<TransferNode> {
   readonly onDidChangeTreeData = this.changes.event;
   private readonly app: App;
   private readonly view: vscode.TreeView<TransferNode>;
-  private snapshot: Snapshot = { drives: [], held: [] };
+  private snapshot: Snapshot = { drives: [], held: [], copies: [] };
   private shown: string | undefined;
 
   constructor(app: App, overview: Overview) {

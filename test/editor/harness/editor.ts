@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { BrowserContext, Page } from 'playwright-core';
 import { type CodeServer, startCodeServer, workspaceParameter } from '../../../scripts/lib/code-server.ts';
 import { type EditorVersion, installCodeServer } from '../../../scripts/lib/code-server-install.ts';
@@ -108,7 +109,12 @@ export class Editor extends Window {
     const address = (name: string, value: string): string =>
       `${this.#server!.origin}/?${name}=${encodeURIComponent(value)}`;
     if (workspace === undefined) return address('ew', 'true');
-    if (typeof workspace === 'string') return address('folder', workspace);
+    // To the browser, `file:` is its own machine. It names a folder of the server by its path.
+    if (typeof workspace === 'string')
+      return address(
+        'folder',
+        workspace.startsWith('file:') ? workspaceParameter(fileURLToPath(workspace)) : workspace,
+      );
     if ('file' in workspace) return address('workspace', workspace.file);
     const folders = workspace.map((folder) => (typeof folder === 'string' ? { uri: folder } : folder));
     const file = writeWorkspace(this.profile, `Cloud${this.#workspaces++ || ''}`, folders);

@@ -44,6 +44,9 @@ export function linkBuiltIns(program: CodeServerProgram, folder: string, wanted:
   if (unknown) throw new Error(`There is no built-in extension "${unknown}" in ${program.builtIns}.`);
   fs.mkdirSync(folder);
   link(path.join(import.meta.dirname, 'companion'));
+  // The TypeScript extension looks for its server beside itself.
+  if (wanted === 'all' || wanted.includes('typescript-language-features'))
+    link(path.join(program.builtIns, 'node_modules'));
   for (const name of present) {
     const isWanted = wanted === 'all' || wanted.includes(name) || usualBuiltIns.test(name);
     const target = path.join(program.builtIns, name);
