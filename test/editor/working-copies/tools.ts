@@ -1,0 +1,108 @@
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { cloudUri, ensureOpen, isOpen, SCHEMES } from '../harness/index.ts';
+import { choose, confirm, editor, home, look, project, quickInput, synced } from './shared.ts';
+
+const FILES = {
+  'tsconfig.json': '{ "compilerOptions": { "types": [], "lib": ["es5"] } }',
+  'src/main.ts': "import { total } from './sum';\ntotal([1, 2]);\n",
+  'src/sum.ts': '// A needle.\nexport function total(values: number[]) {\n  return values.length;\n}\n',
+  'build.js': "require('fs').writeFileSync('built.txt', 'made by a script');\n",
+};
+const LABELS = { gdrive: 'Google Drive', onedrive: 'OneDrive', dropbox: 'Dropbox' };
+
+/** Each service is reached by another way in. */
+const WAYS_IN = {
+  async gdrive(name: string) {
+    await editor.command('CloudFS: Open Cloud Folder...');
+    await quickInput.pick(LABELS.gdrive);
+    await quickInput.pick('My Drive');
+    await quickInput.pick(name);
+    await quickInput.shows(`/${name}`);
+    await look('picker');
+    await quickInput.pick('Open Working Copy of This Folder');
+  },
+  async onedrive(name: string) {
+    await (await editor.view('cloudfs.drives')).menu(`${LABELS.onedrive}/${name}`, 'Open Working Copy...');
+  },
+  async dropbox(name: string) {
+    await editor.execute('workbench.action.remote.showMenu');
+    await quickInput.pick('Open Working Copy...');
+    // In a cloud workspace, the picker starts at that folder.
+    if (!(await isOpen(editor, cloudUri('dropbox')))) await quickInput.pick(LABELS.dropbox);
+    await quickInput.pick(name);
+    await quickInput.shows(`/${name}`);
+    await quickInput.pick('Open Working Copy of This Folder');
+  },
+};
+
+test('a terminal in a cloud workspace brings the offer of a working copy, once', async () => {
+  await ensureOpen(editor, cloudUri('dropbox'));
+  await synced();
+  await editor.execute('workbench.action.terminal.new');
+  await editor.notification('The terminal cannot see the files of a cloud folder');
+  await look('offer');
+  await choose('The terminal cannot see', 'Open Working Copy');
+  await quickInput.shows('Open Working Copy of "Dropbox me@example.com"');
+  await quickInput.cancel();
+  await editor.execute('workbench.action.terminal.new');
+  await expect.poll(() => editor.evaluate(({ window }) => window.terminals.length)).toBe(2);
+  await editor.execute('workbench.action.terminal.killAll');
+  expect(await editor.notifications()).toEqual([]);
+});
+
+test.for(SCHEMES)('on %s, TypeScript, the terminal, Git and search work in a working copy', async (scheme) => {
+  const name = `App on ${scheme}`;
+  const { cloud, uri } = project(name, FILES, scheme);
+  const root = path.join(home, 'CloudFS', name);
+  await editor.execute('cloudfs.refresh', uri);
+  await WAYS_IN[scheme](name);
+  await quickInput.shows(`Open Working Copy of "${name}"`);
+  expect(await quickInput.box.inputValue()).toBe(root);
+  await look('place');
+  await quickInput.box.press('Enter');
+  await editor.dialog(/has 4 files, 2\d\d B\. The disk has .* free.*the machine that this window is connected to/);
+  await look('size');
+  await confirm('Make a working copy', 'Download');
+  await editor.reloading(() => quickInput.pick('Open in This Window'));
+  expect(
+    await editor.evaluate(({ workspace }) => workspace.workspaceFolders!.map(({ uri }) => [uri.scheme, uri.fsPath])),
+  ).toEqual([['file', root]]);
+
+  await editor.explorer.open('src/main.ts');
+  const jump = () =>
+    editor.evaluate(async ({ commands, window, Selection }) => {
+      if (window.activeTextEditor!.document.fileName.endsWith('main.ts')) {
+        window.activeTextEditor!.selection = new Selection(1, 2, 1, 2);
+        await commands.executeCommand('editor.action.revealDefinition');
+      }
+      return [window.activeTextEditor!.document.fileName, window.activeTextEditor!.selection.start.line];
+    });
+  await expect.poll(jump, { timeout: 60_000 }).toEqual([path.join(root, 'src', 'sum.ts'), 1]);
+
+  await editor.evaluate(({ window }) => {
+    const terminal = window.createTerminal();
+    terminal.show();
+    terminal.sendText('node build.js');
+  });
+  await expect.poll(() => cloud()['built.txt']).toBe('made by a script');
+
+  const committed = await editor.evaluate(async ({ extensions, workspace }) => {
+    const git = (await extensions.getExtension('vscode.git')!.activate()).getAPI(1);
+    const { uri } = workspace.workspaceFolders![0]!;
+    const repository = await git.init(uri);
+    await repository.add(['src', 'built.txt'].map((name) => `${uri.fsPath}/${name}`));
+    await repository.commit('First');
+    return [(await repository.getCommit('HEAD')).message, await repository.show('HEAD', `${uri.fsPath}/built.txt`)];
+  });
+  expect(committed).toEqual(['First', 'made by a script']);
+  expect((await editor.explorer.paths()).filter((row) => row.startsWith('.'))).toEqual([]);
+
+  await editor.execute('workbench.action.findInFiles', { query: 'A needle', triggerSearch: true });
+  await expect.poll(() => editor.page.locator('.search-view').innerText()).toMatch(/1 result in 1 file.*sum\.ts/s);
+  await look('tools');
+
+  expect(await editor.execute('cloudfs.syncWorkingCopy')).toBe('synced');
+  expect(cloud()).toEqual({ ...FILES, src: null, 'built.txt': 'made by a script' });
+  await editor.execute('workbench.action.terminal.killAll');
+});
