@@ -39,6 +39,11 @@ export interface DriveSpec {
   readonly seal?: Seal;
   /** Only where the URI does not say whose files these are: a server's name can be pointed at another address. */
   readonly storeKey?: string;
+  /**
+   * Why this window only shows the store's unsent changes. It then leaves the lease and the stored connectivity alone,
+   * since another window, with other settings or extensions, may be sending them.
+   */
+  readonly parked?: string;
 }
 
 /** Names the drive's store. Whatever must not pass to another account or server is bound to this key. */

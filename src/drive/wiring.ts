@@ -81,7 +81,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
   const view = new View({ db, tree, outbox, listings, versions, traits });
   const fileEvents = new FileEvents({ db, events, view });
 
-  const connectivity = new Connectivity({ meta, provider: spec.provider, clock, closing });
+  const connectivity = new Connectivity({ meta, provider: spec.provider, parked: spec.parked, clock, closing });
   const monitored = monitoredProvider(spec.provider, connectivity, closing);
   const provider = traits.idsArePaths ? withMovesUnderWay(monitored, { outbox, tree }) : monitored;
   const mirror = new Mirror({ db, meta, tree, listings, outbox, versions, fileEvents, traits, clock });
@@ -264,7 +264,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     log,
   });
 
-  const lease = new Lease({ db, meta, window, host, clock });
+  const lease = new Lease({ db, meta, window, host, isParked: spec.parked !== undefined, clock });
   const heartbeat = new Heartbeat({
     db,
     meta,

@@ -146,8 +146,8 @@ export class Moves implements vscode.Disposable {
     move.isChecked = true;
     try {
       const place = await this.clouds.place(move.source);
-      const target = this.clouds.known(move.target);
-      if (target) await this.clouds.serverDrives.checkApart(place, target);
+      if (this.clouds.serverNameIn(move.target) !== undefined)
+        await this.clouds.serverDrives.checkApart(place, await this.clouds.place(move.target));
       await checkCanLeave(place);
       // The editor would copy a read-only file to another scheme, and only then refuse to delete it.
       const entry = await place.drive.stat(place.path);

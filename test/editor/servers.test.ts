@@ -6,10 +6,12 @@ import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import { generate } from 'selfsigned';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { startMiniflare } from '../servers/launch/miniflare.ts';
 import { startRcloneWebdav } from '../servers/launch/rcloneWebdav.ts';
 import { PASSWORD, type S3TestServer, USER, type WebdavTestServer } from '../servers/launch/testServer.ts';
 import { useEditor } from './harness/index.ts';
+import type { Tree } from './harness/tree.ts';
 import { startRelay } from './servers/relay.ts';
 import { actionsOn, NO_AWS_KEYS, otherUser } from './servers/support.ts';
 
@@ -23,8 +25,13 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all([s3?.stop(), dav?.stop()]));
 
+// The editor's file dialog opens here.
+const home = temporaryFolder('home');
+afterAll(() => removeFolder(home));
+const env = { ...NO_AWS_KEYS, HOME: home, USERPROFILE: home };
+
 // With two folders to begin with, adding a third does not restart the extension host.
-const editor = useEditor({ open: ['dropbox://me@example.com/', 'onedrive://me@example.com/'], env: NO_AWS_KEYS });
+const editor = useEditor({ open: ['dropbox://me@example.com/', 'onedrive://me@example.com/'], env });
 const { quickInput } = editor;
 const { status, synced, read, write, enterSecrets, look } = actionsOn(editor);
 
@@ -53,6 +60,14 @@ async function withUnsentEdit(
   await write(`cloudfs://${name}/a.txt`, 'unsent');
   await meanwhile();
   relay.isDown = false;
+}
+
+/** A menu that has only just opened can miss the Escape that is to close it. */
+async function menuOf(tree: Tree, row: string, ...submenus: string[]) {
+  const labels = await tree.menuEntries(row, ...submenus);
+  const closeMenus = () => editor.press('Escape').then(() => editor.page.locator('.monaco-menu').count());
+  await expect.poll(closeMenus).toBe(0);
+  return labels;
 }
 
 /** For the length of one test. */
@@ -202,7 +217,8 @@ describe('unsent edits', () => {
     expect([await onDav.read('first/a.txt'), await onDav.read('second/a.txt')]).toEqual(['in first', 'in second']);
 
     await editor.view('cloudfs.drives');
-    await editor.clickStatus('Sign in, 1 waiting');
+    await expect.poll(status).toBe('Sign in, 1 waiting');
+    await editor.clickStatus('Sign in');
     const question = await editor.dialog('Unsent changes wait');
     await look('former');
     await question.press('Send to That Address');
@@ -215,24 +231,22 @@ describe('unsent edits', () => {
     await add('removed', relay.entry, dav.secret);
     await read('cloudfs://removed/a.txt');
     await withUnsentEdit('removed', relay, async () => {
-      const drives = await editor.view('cloudfs.drives');
-      await drives.menu('removed', 'Remove Server...');
+      await editor.command('CloudFS: Remove Server...');
+      await quickInput.pick('removed');
       await press('Changes not on the server yet: 1', 'Remove Server');
       await expect.poll(entries).toEqual({});
     });
     await editor.reload();
     await (await editor.notification('Unsent changes wait')).press('Decide...');
     await press('Unsent changes wait', 'Save Copies...');
-    const copies = fs.mkdtempSync(path.join(editor.profile.folder, 'copies'));
     await quickInput.shows('Save Copies');
-    await expect.poll(() => quickInput.box.inputValue()).not.toBe('');
-    await quickInput.type(copies);
+    await expect.poll(() => quickInput.box.inputValue()).toContain(path.basename(home));
     // The editor's file dialog ignores OK while it lists a folder.
     await expect
       .poll(async () => {
         if (await quickInput.text())
           await quickInput.locate().getByRole('button', { name: 'OK', exact: true }).click({ timeout: 1000 });
-        return fs.globSync(path.join(copies, '*/a.txt')).map((file) => fs.readFileSync(file, 'utf8'));
+        return fs.globSync(path.join(home, '*/a.txt')).map((file) => fs.readFileSync(file, 'utf8'));
       })
       .toEqual(['unsent']);
 
@@ -309,8 +323,8 @@ describe('with an S3 and a WebDAV server', () => {
     await addFolders([onBucket, 'cloudfs://menus-dav/menus2', 'dropbox://me@example.com/menus3']);
     await editor.explorer.row('menus/a.txt');
     const lacking = /Browser|Revoke|Trash|History|Duplicates/;
-    const offered = async (tree: typeof editor.explorer | Awaited<ReturnType<typeof editor.view>>, row: string) =>
-      (await tree.menuEntries(row, 'CloudFS')).filter((label) => lacking.test(label) || /Copy Link/.test(label));
+    const offered = async (tree: Tree, row: string) =>
+      (await menuOf(tree, row, 'CloudFS')).filter((label) => lacking.test(label) || /Copy Link/.test(label));
     await expect.poll(() => offered(editor.explorer, 'menus/a.txt')).toEqual(['Copy Link...']);
     expect(await offered(editor.explorer, 'menus2/a.txt')).toEqual([]);
     expect(await offered(editor.explorer, 'menus')).toEqual([]);
@@ -322,7 +336,10 @@ describe('with an S3 and a WebDAV server', () => {
     ]);
 
     const drives = await editor.view('cloudfs.drives');
-    expect(await drives.menuEntries('menus-dav')).not.toContain('Sign Out...');
+    // Rows shift while the view catches up with the new servers and folders.
+    await drives.row('Recent Folders/menus3');
+    const lastEntries = (await menuOf(drives, 'menus-dav')).slice(-3);
+    expect(lastEntries).toEqual(['Sign In Again', 'Edit Servers', 'Remove Server...']);
     expect(await offered(drives, 'menus-dav')).toEqual([]);
     expect(await offered(drives, 'Dropbox')).toContain('Show Trash...');
     expect(await offered(drives, 'menus-s3/menus/a.txt')).toEqual(['Copy Link...']);
@@ -348,9 +365,16 @@ describe('with an S3 and a WebDAV server', () => {
     await expect(editor.execute('cloudfs.moveFolder', target, 'cloudfs://inner/', { confirmed: true })).rejects.toThrow(
       'lead to the same files',
     );
+    // This address does not show that it leads to the same files.
+    const alias = await startRelay(dav.settings.url);
+    onTestFinished(alias.stop);
+    await add('alias', { ...dav.settings, url: `${alias.url}tools/` }, dav.secret);
+    await expect(editor.execute('cloudfs.moveFolder', target, 'cloudfs://alias/', { confirmed: true })).rejects.toThrow(
+      'overlap',
+    );
     const moving = editor.evaluate(async ({ workspace, Uri, WorkspaceEdit }, from) => {
       const edit = new WorkspaceEdit();
-      edit.renameFile(Uri.parse(`${from}/a.txt`), Uri.parse('cloudfs://inner/a.txt'), { overwrite: true });
+      edit.renameFile(Uri.parse(`${from}/a.txt`), Uri.parse('cloudfs://alias/a.txt'), { overwrite: true });
       return workspace.applyEdit(edit);
     }, target);
     expect(await moving).toBe(false);

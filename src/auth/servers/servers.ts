@@ -21,8 +21,10 @@ export interface ServerRecord {
   readonly address: string;
   /** Without its function. */
   readonly traits: ServerTraits | undefined;
-  /** When a window last began or ended a connection by way of the setting. */
-  readonly usedAt: number;
+  /** When a window first found that the name no longer leads here. */
+  readonly missedAt?: number;
+  /** The user has run Remove Server, so no secret is to stay. */
+  readonly isRemoved?: boolean;
   /** The entry is gone, and the user has asked for the unsent changes to be sent all the same. */
   readonly maySend?: boolean;
 }
@@ -164,7 +166,7 @@ export class Servers implements vscode.Disposable {
     const described = await this.describe(name);
     const { server, provider } = await this.connect(described);
     const { key, entry, address, user } = described;
-    this.records.put({ key, entry, address, traits: server.traits, usedAt: Date.now() });
+    this.records.put({ key, entry, address, traits: server.traits });
     return { provider, key, location: JSON.stringify([entry.type, user]) + address, isCurrent };
   }
 
@@ -178,17 +180,8 @@ export class Servers implements vscode.Disposable {
   }
 
   private disconnect(name: string): void {
-    this.connections
-      .get(name)
-      ?.then(({ key }) => this.markUsed(key))
-      .catch(() => undefined);
     this.connections.delete(name);
     this.changed.fire(name);
-  }
-
-  private markUsed(key: string): void {
-    const record = this.records.get(key);
-    if (record) this.records.put({ ...record, usedAt: Date.now() });
   }
 
   private async followOtherWindows(): Promise<void> {

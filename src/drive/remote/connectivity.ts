@@ -15,6 +15,8 @@ const PROBE_GAP_MS = 5000;
 interface Needs {
   readonly meta: Meta;
   readonly provider: Provider;
+  /** See `DriveSpec`. */
+  readonly parked?: string;
   readonly clock: Clock;
   /** Aborts when the drive closes. */
   readonly closing: AbortSignal;
@@ -31,6 +33,7 @@ export class Connectivity {
   }
 
   get(): ConnectivityState {
+    if (this.needs.parked !== undefined) return { state: 'signedOut', message: this.needs.parked };
     return this.needs.meta.get('connectivity') ?? { state: 'online' };
   }
 
@@ -39,7 +42,8 @@ export class Connectivity {
   }
 
   set(connectivity: ConnectivityState): void {
-    if (this.needs.closing.aborted || this.get().state === connectivity.state) return;
+    if (this.needs.closing.aborted || this.needs.parked !== undefined || this.get().state === connectivity.state)
+      return;
     this.needs.meta.set('connectivity', connectivity);
     this.changed.fire();
   }

@@ -35,6 +35,7 @@ interface Needs {
   readonly meta: Meta;
   readonly window: string;
   readonly host: Host;
+  readonly isParked?: boolean;
   readonly clock: Clock;
 }
 
@@ -51,6 +52,7 @@ export class Lease {
 
   /** Takes or renews the lease where it can, and says whether this window has it. */
   keep(): boolean {
+    if (this.needs.isParked) return false;
     const standing = this.standing();
     if (this.needs.host.isCutOff?.()) {
       if (standing === 'ours') this.release();

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { CloudError } from '../../providers/errors.ts';
+import { markOf } from '../../providers/sameFile.ts';
 import type { Job } from './job.ts';
 import { lineage } from './open.ts';
 import type { Side } from './place.ts';
@@ -30,7 +31,7 @@ export async function refuseShared(source: Side, from: Node, target: Side, to: N
   if (!source.cloud || !target.cloud) return;
   const oneAccount = source.cloud.account === target.cloud.account;
   // Two servers that both have a file at one path share nothing by that.
-  if (!oneAccount && source.storage.traits.idsArePaths) return;
+  if (!oneAccount && source.storage.traits.idsArePaths) return refuseSameFiles(from, to, job);
   const ids = new Set(oneAccount ? [source.folderId] : []);
   for (const { item } of below(from)) {
     // The folders at the top of a drive can have the same id in every account.
@@ -42,6 +43,25 @@ export async function refuseShared(source: Side, from: Node, target: Side, to: N
     if (ids.has(item.id)) throw overlap();
     await job.yieldIfDue();
   }
+}
+
+/**
+ * Two servers may be one, under two addresses. One tree then holds all files of the other, apart from those that changed
+ * between the listings. A single equal mark proves nothing: a copy can arrive in the same second as its original.
+ */
+async function refuseSameFiles(from: Node, to: Node, job: Job): Promise<void> {
+  const marksIn = async (top: Node): Promise<Set<string>> => {
+    const marks = new Set<string>();
+    for (const { item } of below(top)) {
+      const mark = markOf(item);
+      if (mark) marks.add(mark);
+      await job.yieldIfDue();
+    }
+    return marks;
+  };
+  const [source, target] = [await marksIn(from), await marksIn(to)];
+  const shared = [...source].filter((mark) => target.has(mark)).length;
+  if (shared > Math.min(source.size, target.size) / 2) throw overlap();
 }
 
 function holds(outer: string, inner: string): boolean {

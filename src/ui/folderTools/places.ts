@@ -48,10 +48,12 @@ export async function placeOf(app: App, uri: vscode.Uri, signal: AbortSignal, ma
   return descend({ ...place, folderId: await drive.cloudId(existing), toMake: missing }, { signal });
 }
 
-/** Throws if two servers' names lead to the same files, which the tools cannot see from the items' ids. */
+/** Throws if two servers' addresses overlap. The tools look for other overlaps themselves, in the listed files. */
 export async function checkApart({ clouds }: App, source: vscode.Uri, target: vscode.Uri): Promise<void> {
   if ([source, target].every((uri) => clouds.serverNameIn(uri) !== undefined))
-    await clouds.serverDrives.checkApart(await clouds.place(source), await clouds.place(target));
+    await clouds.serverDrives.checkApart(await clouds.place(source), await clouds.place(target), {
+      byAddressOnly: true,
+    });
 }
 
 async function trash(file: string): Promise<void> {

@@ -21,13 +21,18 @@ import { signInToServer, testConnection } from './signIn.ts';
 
 const { t } = vscode.l10n;
 
-/** An entry that was taken out by hand may be a slip, so its cache and secrets are kept for this long. */
+/**
+ * An entry that was taken out by hand may be a slip, so its cache is kept for this long. Its secrets are kept for good:
+ * another profile may still have the entry, and a secret key cannot be looked up again.
+ */
 const KEPT_MS = 30 * 24 * 3600_000;
 
 export class FormerServers {
   private readonly app: App;
   /** The open ones by key, and whether each was opened to send. */
   private readonly shown = new Map<string, { maySend: boolean }>();
+  /** Why the name in a key could not be opened at the last review. */
+  private readonly problems = new Map<string, string>();
   private readonly told = new Set<string>();
   private readonly removed = new Set<string>();
   private lastTurn: Promise<unknown> = Promise.resolve();
@@ -59,9 +64,7 @@ export class FormerServers {
     if (!key) throw new Error(t('No change of that server is waiting any longer.'));
     const record = this.app.accounts.servers.records.get(key);
     const [send, save, discard] = [t('Send to That Address'), t('Save Copies...'), t('Discard...')];
-    const problem = await this.app.accounts.servers.describe(nameInKey(key) ?? '').then(() => '', messageOf);
-    const advice = t('They are never sent to another address. They also go out if you put the entry back as it was.');
-    const detail = plain(`${advice} ${problem}`.trim());
+    const detail = t('They are never sent to another address. They also go out if you put the entry back as it was.');
     const buttons = [...(record ? [send] : []), save, discard];
     const question = plain(this.explain(key));
     const answer = await answered(vscode.window.showWarningMessage(question, { modal: true, detail }, ...buttons));
@@ -73,34 +76,34 @@ export class FormerServers {
 
   private async isInUse(key: string): Promise<boolean> {
     const opening = this.app.clouds.serverDrives.open(nameInKey(key) ?? '');
-    const isInUse = (await opening.catch(() => undefined))?.spec.storeKey === key;
+    this.problems.delete(key);
+    const drive = await opening.catch((error: unknown) => void this.problems.set(key, messageOf(error)));
+    const isInUse = drive?.spec.storeKey === key;
     if (isInUse) for (const keys of [this.told, this.removed]) keys.delete(key);
     return isInUse;
   }
 
   private async show(key: string): Promise<void> {
     const { accounts, clouds } = this.app;
-    const record = accounts.servers.records.get(key);
-    const provider = (record?.maySend && (await this.connected(record))) || (await this.disconnected(key, record));
-    const drive = await clouds.serverDrives.openFormer(key, formerAuthority(key), provider);
+    const { records, secrets } = accounts.servers;
+    const record = records.get(key);
+    const sending = record?.maySend ? await this.connected(record) : undefined;
+    const parked = sending ? undefined : this.explain(key);
+    const provider = sending ?? (await this.disconnected(key, record));
+    const drive = await clouds.serverDrives.openFormer(key, { authority: formerAuthority(key), provider, parked });
     if (!drive) return;
-    const isExpired = !record || Date.now() - record.usedAt > KEPT_MS;
     const isDone = drive.pendingChanges.all(1).length === 0;
-    if (this.removed.delete(key) || (isDone && (isExpired || record.maySend))) {
-      await drive.cache.forget();
-      await accounts.servers.secrets.delete(key);
-    }
-    if (isDone) {
-      if (record?.maySend) accounts.servers.records.put({ ...record, maySend: false });
-      return clouds.drives.close(drive);
-    }
-    this.shown.set(key, { maySend: record?.maySend === true });
-    if (record?.maySend) {
-      drive.connectivity.set({ state: 'online' });
-      return drive.heartbeat.resume();
-    }
-    drive.connectivity.set({ state: 'signedOut', message: this.explain(key) });
-    this.tell(key);
+    const isJustRemoved = this.removed.delete(key);
+    const isRemoved = isJustRemoved || record?.isRemoved;
+    const { missedAt = Date.now(), maySend = false } = record ?? {};
+    if (record) records.put({ ...record, missedAt, isRemoved, maySend: maySend && !isDone });
+    if (isDone && maySend && isRemoved) await secrets.delete(key);
+    if (isJustRemoved || (isDone && (isRemoved || Date.now() - missedAt > KEPT_MS))) await drive.cache.forget();
+    if (isDone) return clouds.drives.close(drive);
+    this.shown.set(key, { maySend });
+    if (parked) return this.tell(key, parked);
+    drive.connectivity.set({ state: 'online' });
+    drive.heartbeat.resume();
   }
 
   /** Opens a store anew once it has nothing left to send, or once the user, in any window, has allowed it to send. */
@@ -164,15 +167,20 @@ export class FormerServers {
   }
 
   private explain(key: string): string {
-    const address = this.app.accounts.servers.records.get(key)?.address ?? t('an earlier address');
-    return t('Unsent changes wait for {0}, where the server "{1}" no longer leads.', address, nameInKey(key) ?? '');
+    const { servers } = this.app.accounts;
+    const name = nameInKey(key) ?? '';
+    const address = servers.records.get(key)?.address ?? t('an earlier address');
+    const problem = this.problems.get(key);
+    return problem && servers.names().includes(name)
+      ? t('Unsent changes wait for {0}. {1}', address, problem)
+      : t('Unsent changes wait for {0}, where the server "{1}" no longer leads.', address, name);
   }
 
-  private tell(key: string): void {
+  private tell(key: string, message: string): void {
     if (this.told.has(key)) return;
     this.told.add(key);
     vscode.window
-      .showWarningMessage(plain(this.explain(key)), t('Decide...'))
+      .showWarningMessage(plain(message), t('Decide...'))
       .then((chosen) => (chosen ? this.decide(formerAuthority(key)) : undefined))
       .then(undefined, (error: unknown) => error instanceof vscode.CancellationError || showError(this.app, error));
   }

@@ -21,7 +21,9 @@ export async function copyTemporaryLink({ drive, path }: Place, audience: unknow
   const seconds = await choose(t('Copy Link to {0}', name), t('How long should the link work?'), spans);
   await confirm(
     t('Make a public link to {0}?', name),
-    t('Anyone who gets the link can read this file without signing in, until the link runs out. It cannot be revoked.'),
+    t(
+      'Anyone who gets the link can read this file without signing in, until the link runs out. It cannot be revoked. If you signed in with a temporary key, as with SSO or a role, the link ends with that key.',
+    ),
     t('Make Public Link'),
   );
   const url = await waitFor(t('Making a link to {0}', name), async (signal) =>

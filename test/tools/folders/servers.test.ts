@@ -11,7 +11,9 @@ const below = (top: string, files: object) =>
   Object.fromEntries(Object.entries(files).map(([path, text]) => [`${top}/${path}`, text]));
 
 function startServer(kind: Behaviour['kind'], account: string, onRequest?: (request: ServerRequest) => void) {
-  const memory = new MemoryServer({ kind, conditions: 'ignored' });
+  // A copy that the other server takes in the same second as the original would look like the very same file.
+  const now = () => Date.now() + (account === 'b' ? 2000 : 0);
+  const memory = new MemoryServer({ kind, conditions: 'ignored' }, now);
   const server = memory.connect(async (request, handle) => (onRequest?.(request), handle()));
   const provider = adaptServer(server, { name: account, clock: systemClock, log: logInto([]) });
   const folder = (name: string, files: Record<string, string> = {}) => {
@@ -31,6 +33,15 @@ describe.each(['bucket', 'disk'] as const)('on a %s', (kind) => {
     b.memory.requests.length = 0;
     await transfer('sync', from, to);
     expect(b.memory.requests.filter(({ method }) => method === 'write')).toEqual([]);
+  });
+
+  test('two names for the same files are an overlap', async () => {
+    const { memory, folder } = startServer(kind, 'a');
+    const from = folder('top', FILES);
+    const alias = (folderId: string) => ({ place: { ...from.place, account: 'b', folderId } }) as TestFolder;
+    await expect(transfer('move', from, alias('/top/'))).rejects.toThrow('overlap');
+    await expect(transfer('sync', alias('/top/d/'), from)).rejects.toThrow('overlap');
+    expect(memory.texts()).toEqual(below('top', FILES));
   });
 
   test('a move within the server leaves no source', async () => {
