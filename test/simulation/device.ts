@@ -15,13 +15,16 @@ export function actAsDevice(world: World, act: DeviceAct, { what, where }: Step)
   const target = placeAmong(folders, act === 'deviceMkdir' || (act === 'deviceMove' && cloud[source!] === null), where);
   const above = (path: string) => world.foldersAbove(path).filter((id) => id !== undefined);
   const takeName = (path: string) => limits.deviceTookName(above(path)[0]!, nameOf(path));
-  const doAwayWith = (top: string) => {
-    ledger.release(...textsAt(top));
+  const coverHistory = (top: string) => {
     for (const path of files.filter(
       (path) => world.ignoresConditions && isAtOrBelow(path, top) && world.uploadOf(cloud[path]),
     )) {
       limits.buriedInDoubt.add(device.revisions(path).at(-2)?.text() ?? '');
     }
+  };
+  const doAwayWith = (top: string) => {
+    ledger.release(...textsAt(top));
+    coverHistory(top);
   };
 
   if (act === 'deviceEdit' || act === 'deviceWrite') {
@@ -49,6 +52,8 @@ export function actAsDevice(world: World, act: DeviceAct, { what, where }: Step)
       text && isAtOrBelow(path, source) ? { text, from: above(path), to: target + path.slice(source.length) } : [],
     );
     world.noteChange(source, target);
+    // On a server, a move is a deletion at the old path, and the versions stay there.
+    if (world.server) coverHistory(source);
     device.move(source, target);
     takeName(target);
     for (const { text, from, to } of moving) limits.deviceMoved(text, from, above(to));
