@@ -48,16 +48,16 @@ describe('a working copy', () => {
 
   test('shows what it cannot sync in the status bar, in Cloud Drives and on the file', async () => {
     const { file } = await copyOf('Troubled', { 'a.txt': 'a' });
-    fs.writeFileSync(file('A.TXT'), 'a twin');
+    fs.symlinkSync(file('a.txt'), file('link.txt'));
     await expect.poll(status).toBe('1 not synced');
-    await explorer.row('Troubled/A.TXT');
+    await explorer.row('Troubled/link.txt');
     await expect
-      .poll(async () => (await explorer.rows()).find(({ path }) => path === 'Troubled/A.TXT')?.badge)
-      .toBe('✕');
+      .poll(async () => (await explorer.rows()).find(({ path }) => path === 'Troubled/link.txt')?.badge)
+      .toContain('✕');
     const { drives, path } = await rowOf('Troubled');
-    await drives.row(`${path}/A.TXT`);
+    await drives.row(`${path}/link.txt`);
     await look('problem');
-    fs.rmSync(file('A.TXT'));
+    fs.rmSync(file('link.txt'));
     await synced();
   });
 

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { cloudUri, ensureOpen, isOpen, SCHEMES } from '../harness/index.ts';
-import { choose, confirm, editor, home, look, project, quickInput, synced } from './shared.ts';
+import { choose, confirm, copyRoots, editor, home, look, project, quickInput, shelf, synced } from './shared.ts';
 
 const FILES = {
   'tsconfig.json': '{ "compilerOptions": { "types": [], "lib": ["es5"] } }',
@@ -49,6 +49,22 @@ test('a terminal in a cloud workspace brings the offer of a working copy, once',
   await expect.poll(() => editor.evaluate(({ window }) => window.terminals.length)).toBe(2);
   await editor.execute('workbench.action.terminal.killAll');
   expect(await editor.notifications()).toEqual([]);
+});
+
+test("a cloud folder's menu in the Explorer leads to the place, which can be browsed for", async () => {
+  await ensureOpen(editor, cloudUri('dropbox'));
+  await editor.execute('cloudfs.refresh', project('Browsed', {}).uri);
+  await editor.explorer.menu('Browsed', 'CloudFS', 'Open Working Copy...');
+  await quickInput.shows('Open Working Copy of "Browsed"');
+  await quickInput.press('Browse...');
+  await quickInput.pick('Shelf');
+  await expect.poll(() => quickInput.labels()).toEqual(['..']);
+  await quickInput.press('OK');
+  await quickInput.shows('The local folder for the copy');
+  await expect.poll(async () => path.resolve(await quickInput.box.inputValue())).toBe(shelf);
+  await quickInput.box.press('Enter');
+  await confirm(`Make a working copy of "Browsed" in ${shelf}?`, 'Cancel');
+  expect(copyRoots()).toEqual([]);
 });
 
 test.for(SCHEMES)('on %s, TypeScript, the terminal, Git and search work in a working copy', async (scheme) => {
