@@ -104,6 +104,11 @@ export class AgreedPaths {
     return this.db.value<number>(sql, this.copyId, most) ?? 0;
   }
 
+  /** Whether the drive's copies together have this many files and folders. It takes far less time than `countFiles`. */
+  areAtLeast(count: number): boolean {
+    return this.db.get('SELECT 1 FROM agreed LIMIT 1 OFFSET ?', count) !== undefined;
+  }
+
   putRoot(folder: AgreedFolder): void {
     this.put(ROOTS, this.copyId, folder);
   }

@@ -43,6 +43,8 @@ async function withCopies<T>(
   disk = realDisk,
 ) {
   const window = new Window(stage);
+  // As in the editor, the stored drives are opened first.
+  void window.drive;
   const copies = new WorkingCopies(window.drives, disk);
   try {
     return await work(window, copies);
@@ -201,7 +203,6 @@ async function idleLarge(stage: Stage): Promise<Readings> {
   const { result: share, bytes } = await withMemory(
     () =>
       withCopies(stage, async (window, copies) => {
-        void window.drive;
         window.drives.setFocused(false);
         const copy = copies.all()[0]!;
         await settled(copy);

@@ -7,8 +7,8 @@ import { ROOT } from '../paths.ts';
 import type { Places } from '../places.ts';
 
 const THREADS = 2;
-/** Below this many files, starting a thread takes longer than the scan. */
-const FILES_WORTH_THREADS = 3000;
+/** Below this many paths, starting a thread takes longer than the scan. */
+const PATHS_WORTH_THREADS = 3000;
 const PIECES = 32;
 const MOST_FOLDERS_PER_PIECE = 200;
 
@@ -25,16 +25,19 @@ interface Needs {
  * row of a file. Each folder is watched from then on.
  */
 export async function scan({ disk, agreed, places, watches, signal }: Needs): Promise<string[]> {
+  const isLarge = agreed.areAtLeast(PATHS_WORTH_THREADS);
+  // An empty call starts a thread, which then loads while this one reads the folders' rows.
+  const starting = Array.from({ length: isLarge ? THREADS : 0 }, () => disk.signatures([], isLarge));
   const folders = agreed.foldersFrom(ROOT);
   const changed = folders.filter(({ signature }) => signature === null).map(({ path }) => path);
   const known = folders.filter(({ signature }) => signature !== null);
-  const isLarge = agreed.countFiles(FILES_WORTH_THREADS) === FILES_WORTH_THREADS;
   const pieceSize = Math.min(Math.ceil(known.length / PIECES), MOST_FOLDERS_PER_PIECE);
   const pieces: FolderRow[][] = [];
   for (let start = 0; start < known.length; start += pieceSize) pieces.push(known.slice(start, start + pieceSize));
 
   watches.keepOnly(new Set(folders.map(({ path }) => path)));
   const rootInode = places.stat(ROOT)?.inode ?? '';
+  if (isLarge) await Promise.all(starting);
   const yieldIfDue = createYielder();
   await forEachInParallel(pieces, THREADS, async (piece) => {
     signal.throwIfAborted();
