@@ -61,6 +61,8 @@ export function editInPlace(label: string, start: () => Promise<TestServer>, pro
       const warning = await editor.dialog('The server "site" has no trash');
       await look(`no trash ${label}`);
       await warning.press('Delete for Good');
+      // The rows below move up when this one goes, and a click just then would meet another file.
+      await expect.poll(() => editor.explorer.paths()).not.toContain('new/doomed.txt');
       await editor.explorer.delete('clash.txt');
       // The list would also show a probe that was left behind.
       await expect

@@ -7,8 +7,11 @@ import { isMadeUp, madeUpTag, tagIn } from './tags.ts';
 
 const TRIES = 5;
 const PAST_THE_END = 416;
-/** A reply of this size fits into the buffers of a connection, so the server is done with it before we read it. */
-const BUFFERED_BYTES = 128 * 1024;
+/**
+ * A reply of this size fits into our buffers, so the server is done with it before we read it. From 64 KB on, Node 24's
+ * fetch throws an uncaught error if the server closes the connection while the reply lies unread.
+ */
+const BUFFERED_BYTES = 60 * 1024;
 
 /**
  * Reads a file. The reply to a GET cannot describe it: it may have no size or another ETag than the listing, and for
