@@ -243,3 +243,21 @@ test('a file that once lay at a path below a deleted folder is not announced', (
     await sleep(200_000);
     expect([device.exists('d'), world.limits.told]).toEqual([false, []]);
   }));
+
+test("an edit in a deleted folder is asked about, though it could have been our own upload's", () =>
+  story('onedrive', async ({ emulator, device, window, sleep, until }) => {
+    device.write('a.txt', 'a');
+    device.mkdir('d');
+    await window.drive.catchUp();
+    await Promise.all([window.names(), window.names('d'), window.drive.read(['a.txt'])]);
+    emulator.fail({ method: 'PUT' }, 'drop', Infinity);
+    await window.save('a.txt', 'mine');
+    await sleep(2000);
+    device.move('a.txt', 'd/a.txt');
+    await window.remove('d');
+    await until(() => window.holds().length > 0, 60_000);
+    device.write('d/a.txt', 'theirs');
+    window.drive.pendingChanges.resolve(window.held().seq, 'mine');
+    await sleep(60_000);
+    expect([window.holds(), device.snapshot()['d/a.txt']]).toEqual([['edited', 'filledBeforeDelete'], 'theirs']);
+  }));

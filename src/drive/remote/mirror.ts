@@ -10,7 +10,7 @@ import type { Item, Traits } from '../../providers/provider.ts';
 import type { Database } from '../../store/db/database.ts';
 import type { Listings } from '../../store/tables/listings.ts';
 import type { Meta } from '../../store/tables/meta.ts';
-import { isStarted, isWrite, type Slot } from '../../store/tables/ops.ts';
+import { isStarted, isWrite, type Op, type Slot } from '../../store/tables/ops.ts';
 import type { Outbox } from '../../store/tables/outbox.ts';
 import { ITEM_FLAGS, type Row, type Tree } from '../../store/tables/tree.ts';
 import { keyOf, type Versions } from '../../store/tables/versions.ts';
@@ -243,7 +243,11 @@ export class Mirror {
     // A feed may report all that a moved folder holds. In a folder that was never listed, that need not be new.
     const mayBeOld = !old && !listings.isListed(parent ?? '');
     const isOwn = old !== undefined && this.mayBeOwnChange(old, item, parent);
-    tree.put(isOwn ? row : { ...row, unseenTick: mayBeOld ? undefined : tick, changedRemotelyAt: clock.now() });
+    tree.put(
+      isOwn
+        ? this.asOwnChange(old, row)
+        : { ...row, unseenTick: mayBeOld ? undefined : tick, changedRemotelyAt: clock.now() },
+    );
     if (old?.goneAt) listings.markStale(item.id);
     for (const shortcut of tree.shortcutsTo(item.id)) this.putContent(shortcut, item, tick);
   }
@@ -257,7 +261,9 @@ export class Mirror {
     if (keyOf(row.item) === keyOf(item)) return;
     const next = nextRow(row, withContent(row.item, item), row.parent, tick, row.placedTick);
     const isOwn = this.mayBeOwnChange(row, next.item, row.parent);
-    this.needs.tree.put(isOwn ? next : { ...next, unseenTick: tick, changedRemotelyAt: this.needs.clock.now() });
+    this.needs.tree.put(
+      isOwn ? this.asOwnChange(row, next) : { ...next, unseenTick: tick, changedRemotelyAt: this.needs.clock.now() },
+    );
   }
 
   /** A move of ours whose reply was lost may have taken the item out of its folder. */
@@ -274,6 +280,16 @@ export class Mirror {
     const isPlaced =
       isAt(old, parent, item.name) || started.some(({ to }) => to && to.parent === parent && to.name === item.name);
     return isPlaced && (this.keepsContent(old, item) || started.some(isWrite));
+  }
+
+  /**
+   * The user has not seen new content unless they deleted the file together with that upload. A deletion of the folder
+   * does not wait for any other upload's condition to fail, so it must ask, whoever's content it is.
+   */
+  private asOwnChange(old: Row, row: Row): Row {
+    const isDeletedWrite = (op: Op): boolean => isWrite(op) && isStarted(op) && op.deletedBy !== undefined;
+    const isSeen = this.keepsContent(old, row.item) || this.needs.outbox.of(row.item.id).some(isDeletedWrite);
+    return isSeen ? row : { ...row, unseenTick: row.tick };
   }
 
   /** Where an upload's time is set by a second request, the version moves once more with the same bytes. */
