@@ -1,6 +1,7 @@
 import assert from 'node:assert';
 import { unmarked } from '../../../src/drive/view/names.ts';
 import { KINDS_CLASH } from '../../../src/tools/workingCopy/plan/plan.ts';
+import type { Problem } from '../../../src/tools/workingCopy/state.ts';
 import type { Snapshot } from '../../emulator/service.ts';
 import { isAtOrBelow } from '../history.ts';
 import { isControl } from './diskAccess.ts';
@@ -18,10 +19,16 @@ export function differenceOf({ disk, world, copy }: Machine): string | undefined
   const { problems, halt } = copy.status();
   if (halt) return `The copy has halted: ${halt.message}`;
   const [local, cloud] = [disk.snapshot(), world.device.snapshot()];
-  // The one problem that a history can cause. It must be true, too.
+  // A history can cause two problems, and each must be true: a clash of kinds, and a move that waits for one to end.
   const isClash = (path: string) => path in local && path in cloud && (local[path] === null) !== (cloud[path] === null);
-  const unfounded = problems.find(({ path, message }) => message !== KINDS_CLASH || !(isClash(path) || unmarked(path)));
-  if (unfounded) return `A problem does not go away: ${unfounded.path}: ${unfounded.message}`;
+  const isFounded = ({ path, message }: Problem, depth = 0): boolean => {
+    if (message === KINDS_CLASH) return isClash(path) || unmarked(path) !== undefined;
+    const otherEnd = /^It was moved (?:to|from) (.*), which is not synced\.$/.exec(message)?.[1];
+    if (otherEnd === undefined || depth > problems.length) return false;
+    return problems.some((other) => isAtOrBelow(otherEnd, other.path) && isFounded(other, depth + 1));
+  };
+  const unfounded = problems.find((problem) => !isFounded(problem));
+  if (unfounded) return `A problem does not go away: ${unfounded.path}, among ${JSON.stringify(problems)}`;
   const isShown = (path: string) => problems.some((problem) => isAtOrBelow(path, problem.path));
   const linesOf = (side: Snapshot) =>
     Object.entries(side)

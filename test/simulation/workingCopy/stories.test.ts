@@ -1,5 +1,6 @@
 /** Histories that once went wrong, step by step. Each ends with all the checks of the simulation. */
 import { describe, expect, test } from 'vitest';
+import { KINDS_CLASH } from '../../../src/tools/workingCopy/plan/plan.ts';
 import { SCHEMES } from '../../support/index.ts';
 import type { Conditions } from './history.ts';
 import type { Machine } from './machine.ts';
@@ -32,4 +33,20 @@ describe.each(SCHEMES)('on %s', { timeout: 60_000 }, (scheme) => {
         expect(disk.snapshot()[path]).toBe(text);
       }),
   );
+
+  test('a move into a folder that is a file on the other side waits, and the user is told why', () =>
+    story(async (machine) => {
+      const { program, world, user } = machine;
+      machine.copy.pause();
+      Array.from(program.delete('d'));
+      program.write('d');
+      world.device.move('b.txt', 'd/b.txt');
+      await user.attend(machine.window(), machine.window().drive.catchUp());
+      machine.copy.resume();
+      await world.time.pass(20_000);
+      expect(machine.copy.status().problems).toEqual([
+        { path: 'b.txt', message: 'It was moved to d/b.txt, which is not synced.' },
+        { path: 'd', message: KINDS_CLASH },
+      ]);
+    }));
 });

@@ -76,13 +76,18 @@ export function withoutHeld(moves: readonly Move[], differences: readonly Differ
   if (moves.length === 0) return moves;
   const held = new Set(differences.filter(({ hold }) => hold).map(({ path }) => path));
   const isHeld = ({ path }: Difference): boolean => [path, ...ancestorsOf(path)].some((at) => held.has(at));
+  // Nothing can be moved into a folder whose name a file has on the other side.
+  const clashes = new Set(
+    differences.filter(({ local, cloud }) => local && cloud && local.kind !== cloud.kind).map(({ path }) => path),
+  );
+  const isOutOfReach = (to: Difference): boolean => isHeld(to) || ancestorsOf(to.path).some((at) => clashes.has(at));
   const { blocked, free = [] } = Object.groupBy(moves, ({ from, to }) =>
-    isHeld(from) || isHeld(to) ? 'blocked' : 'free',
+    isHeld(from) || isOutOfReach(to) ? 'blocked' : 'free',
   );
   for (const { from, to } of blocked ?? []) {
     from.hold ??= to.hold ?? { message: `It was moved to ${to.path}, which is not synced.` };
     to.hold ??=
-      isHeld(to) || !from.hold.message ? {} : { message: `It was moved from ${from.path}, which is not synced.` };
+      isOutOfReach(to) || !from.hold.message ? {} : { message: `It was moved from ${from.path}, which is not synced.` };
   }
   // A source that is held now may have the destination of another move in it.
   return blocked ? withoutHeld(free, differences) : free;
