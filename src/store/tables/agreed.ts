@@ -2,6 +2,7 @@
  * What the disk and the cloud last agreed on, for each path of a working copy. The rows form a tree, so that a folder
  * moves by changing one row. A path has `/` between its names, and that of the copy's root is empty.
  */
+import { createYielder } from '../../base/yielding.ts';
 import type { Digest } from '../blobs/content.ts';
 import type { Database } from '../db/database.ts';
 
@@ -9,6 +10,7 @@ import type { Database } from '../db/database.ts';
 const ROOTS = 0;
 /** The parent of a forgotten folder, until `prune` has removed all that it held. */
 const FORGOTTEN = -1;
+const PARENTS_PER_QUERY = 200;
 
 interface Common {
   /** The drive's id for the item. It follows the item when its creation lands. */
@@ -52,9 +54,9 @@ interface Stored extends Common {
   readonly data: string;
 }
 
-const FOLDERS_BELOW = `WITH RECURSIVE below (key, path, inode, signature) AS (
-  SELECT key, ?2, inode, signature FROM agreed WHERE key = ?1
-  UNION ALL SELECT agreed.key, iif(path = '', name, path || '/' || name), agreed.inode, agreed.signature
+const FOLDERS_BELOW = `WITH RECURSIVE below (key, path, signature) AS (
+  SELECT key, ?2, signature FROM agreed WHERE key = ?1
+  UNION ALL SELECT agreed.key, iif(path = '', name, path || '/' || name), agreed.signature
     FROM below CROSS JOIN agreed INDEXED BY agreed_folders ON parent = below.key WHERE sha IS NULL)`;
 
 export class AgreedPaths {
@@ -88,11 +90,33 @@ export class AgreedPaths {
     return keys.flatMap((key) => this.pathOf(key) ?? []);
   }
 
-  /** A folder and those below it, parents first. */
-  foldersFrom(path: string): FolderRow[] {
-    const top = this.at(path);
-    const sql = `${FOLDERS_BELOW} SELECT path, inode, signature FROM below`;
-    return top?.kind === 'folder' ? this.db.all(sql, top.key, path) : [];
+  /** All folders of the copy, parents first. It lets the event loop run between pieces. */
+  async folders(): Promise<FolderRow[]> {
+    type Found = Omit<FolderRow, 'path'> & Pick<Stored, 'key' | 'parent' | 'name'>;
+    const sql = `SELECT agreed.key, agreed.parent, name, inode, signature FROM json_each(?) AS above
+      CROSS JOIN agreed INDEXED BY agreed_folders ON agreed.parent = above.value WHERE sha IS NULL`;
+    const isOfThisCopy = ({ parent, name }: Found): boolean => parent !== ROOTS || name === this.copyId;
+    const folders = new Map<number, FolderRow>();
+    const keys = [ROOTS];
+    const yieldIfDue = createYielder();
+    for (let done = 0; done < keys.length;) {
+      const parents = keys.slice(done, done + PARENTS_PER_QUERY);
+      const found = this.db.all<Found>(sql, JSON.stringify(parents)).filter(isOfThisCopy);
+      for (const { key, parent, name, inode, signature } of found) {
+        // A folder that was moved between two pieces is found twice.
+        if (folders.has(key)) continue;
+        const above = folders.get(parent)?.path;
+        folders.set(key, {
+          path: above === undefined ? '' : above === '' ? name : `${above}/${name}`,
+          inode,
+          signature,
+        });
+        keys.push(key);
+      }
+      done += parents.length;
+      await yieldIfDue((parents.length + found.length) / 4);
+    }
+    return [...folders.values()];
   }
 
   /** How many files the copy has, counted no further than `most`. */
@@ -152,7 +176,7 @@ export class AgreedPaths {
     const sql = `${FOLDERS_BELOW} UPDATE agreed SET signature = NULL
       WHERE key IN (SELECT key FROM below WHERE signature IS NOT NULL)`;
     this.db.run(sql, top.key, path);
-    return this.foldersFrom(path).map((folder) => folder.path);
+    return this.db.column(`${FOLDERS_BELOW} SELECT path FROM below`, top.key, path);
   }
 
   private clearSignatureAbove(key: number): void {

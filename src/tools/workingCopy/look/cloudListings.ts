@@ -51,7 +51,7 @@ export class CloudListings {
     const tick = drive.copies.staleTick();
     const stale: string[] = [];
     const yieldIfDue = createYielder();
-    for (const { path } of agreed.foldersFrom(ROOT)) {
+    for (const { path } of await agreed.folders()) {
       if (this.stateOf(path) === 'stale') stale.push(path);
       await yieldIfDue(10);
     }

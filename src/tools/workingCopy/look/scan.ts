@@ -28,7 +28,7 @@ export async function scan({ disk, agreed, places, watches, signal }: Needs): Pr
   const isLarge = agreed.areAtLeast(PATHS_WORTH_THREADS);
   // An empty call starts a thread, which then loads while this one reads the folders' rows.
   const starting = Array.from({ length: isLarge ? THREADS : 0 }, () => disk.signatures([], isLarge));
-  const folders = agreed.foldersFrom(ROOT);
+  const folders = await agreed.folders();
   const changed = folders.filter(({ signature }) => signature === null).map(({ path }) => path);
   const known = folders.filter(({ signature }) => signature !== null);
   const pieceSize = Math.min(Math.ceil(known.length / PIECES), MOST_FOLDERS_PER_PIECE);

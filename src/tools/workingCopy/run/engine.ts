@@ -171,7 +171,7 @@ export class Engine {
     const begunAt = clock.now();
     if (begunAt >= this.fullLookDueAt) {
       this.fullLookDueAt = begunAt + FULL_LOOK_MS;
-      for (const folder of agreed.clearSignaturesFrom(ROOT)) folders.add(folder);
+      for (const { path } of await agreed.folders()) folders.add(path);
     }
     if (begunAt >= this.scanDueAt) {
       for (const folder of await scan()) folders.add(folder);
