@@ -231,10 +231,12 @@ describe('unsent edits', () => {
     await add('removed', relay.entry, dav.secret);
     await read('cloudfs://removed/a.txt');
     await withUnsentEdit('removed', relay, async () => {
-      await editor.command('CloudFS: Remove Server...');
+      // The entry goes before the password, so only the command's end says that the window may be reloaded.
+      const removing = editor.execute('cloudfs.removeServer');
       await quickInput.pick('removed');
       await press('Changes not on the server yet: 1', 'Remove Server');
-      await expect.poll(entries).toEqual({});
+      await removing;
+      expect(entries()).toEqual({});
     });
     await editor.reload();
     await (await editor.notification('Unsent changes wait')).press('Decide...');

@@ -100,6 +100,9 @@ async function manage(uri: string, choice: string | RegExp) {
   await managing;
 }
 
+/** For a test that loads six windows, which takes most of the usual limit on a busy machine. */
+const SIX_WINDOWS_MS = 300_000;
+
 let terminalChecks = 0;
 
 /**
@@ -126,45 +129,49 @@ async function openRecent(name: string) {
   await editor.reloading(() => quickInput.pick(new RegExp(`^${name}`)));
 }
 
-test("a folder's terminal program runs only while the folder is trusted, also through Open Recent", async () => {
-  const settings = JSON.stringify({ ...terminalSettings('stranger'), 'editor.wordSeparators': 'stranger' }, null, 2);
-  await plant('dropbox', { 'Gift/.vscode/settings.json': settings, 'Gift/notes.txt': 'hello' });
-  const folder = cloudUri('dropbox', 'Gift');
-  await editor.open(folder);
-  await editor.dialog(QUESTION);
-  await editor.screenshot('trust question');
-  await answer('Gift', 'Review...');
-  await quickInput.shows('"Gift" is not trusted');
-  await editor.screenshot('trust of a folder');
-  await quickInput.pick('.vscode/settings.json');
-  await expect.poll(() => editor.text()).toBe(settings);
-  await editor.screenshot('trust review');
-  expect(await terminalProgram('stranger')).toBe('user');
+test(
+  "a folder's terminal program runs only while the folder is trusted, also through Open Recent",
+  async () => {
+    const settings = JSON.stringify({ ...terminalSettings('stranger'), 'editor.wordSeparators': 'stranger' }, null, 2);
+    await plant('dropbox', { 'Gift/.vscode/settings.json': settings, 'Gift/notes.txt': 'hello' });
+    const folder = cloudUri('dropbox', 'Gift');
+    await editor.open(folder);
+    await editor.dialog(QUESTION);
+    await editor.screenshot('trust question');
+    await answer('Gift', 'Review...');
+    await quickInput.shows('"Gift" is not trusted');
+    await editor.screenshot('trust of a folder');
+    await quickInput.pick('.vscode/settings.json');
+    await expect.poll(() => editor.text()).toBe(settings);
+    await editor.screenshot('trust review');
+    expect(await terminalProgram('stranger')).toBe('user');
 
-  await openRecent('Gift');
-  await expect.poll(isRestricted).toBe(true);
-  expect(await terminalProgram('stranger')).toBe('user');
-  expect(await questionsShown()).toBe(0);
+    await openRecent('Gift');
+    await expect.poll(isRestricted).toBe(true);
+    expect(await terminalProgram('stranger')).toBe('user');
+    expect(await questionsShown()).toBe(0);
 
-  await editor.clickStatus('Not Trusted');
-  await quickInput.pick('Trust Folder');
-  await expect.poll(() => signature()).toBe('stranger');
-  await expect.poll(() => terminalProgram('stranger')).toBe('stranger');
-  expect(await isRestricted()).toBe(false);
+    await editor.clickStatus('Not Trusted');
+    await quickInput.pick('Trust Folder');
+    await expect.poll(() => signature()).toBe('stranger');
+    await expect.poll(() => terminalProgram('stranger')).toBe('stranger');
+    expect(await isRestricted()).toBe(false);
 
-  await openRecent('Gift');
-  expect(await read(`${folder}/.vscode/settings.json`)).toBe(settings);
-  const second = await editor.newWindow(undefined);
-  await second.command('CloudFS: Manage Folder Trust...');
-  await second.quickInput.shows('Trusted');
-  await second.screenshot('trust list');
-  await second.quickInput.pick('Gift');
-  await second.quickInput.pick('Withdraw Trust from "Gift"');
-  await expect.poll(() => signature()).toBe('user');
-  await second.page.close();
-  await expect.poll(() => terminalProgram('stranger')).toBe('user');
-  expect(await questionsShown()).toBe(0);
-});
+    await openRecent('Gift');
+    expect(await read(`${folder}/.vscode/settings.json`)).toBe(settings);
+    const second = await editor.newWindow(undefined);
+    await second.command('CloudFS: Manage Folder Trust...');
+    await second.quickInput.shows('Trusted');
+    await second.screenshot('trust list');
+    await second.quickInput.pick('Gift');
+    await second.quickInput.pick('Withdraw Trust from "Gift"');
+    await expect.poll(() => signature()).toBe('user');
+    await second.page.close();
+    await expect.poll(() => terminalProgram('stranger')).toBe('user');
+    expect(await questionsShown()).toBe(0);
+  },
+  SIX_WINDOWS_MS,
+);
 
 test('a folder that was open before there was a gate gets the question, and its cached settings stop applying', async () => {
   await plant('onedrive', { 'Old/.vscode/settings.json': signed('old'), 'Old/.vscode/tasks.json': tasksOf('old') });

@@ -187,11 +187,15 @@ export class Explorer extends Tree {
 
   /** Confirms the editor's question too. */
   async delete(path: string): Promise<void> {
-    await this.menu(path, /^Delete/);
-    await this.locate()
-      .page()
-      .locator('.monaco-dialog-box')
-      .getByRole('button', { name: /^(Delete|Move to)/ })
-      .click();
+    const dialog = this.locate().page().locator('.monaco-dialog-box');
+    // If the Explorer redraws just then, the menu meets another row, and the question is about that one.
+    const ask = async () => {
+      await this.menu(path, /^Delete/);
+      if ((await dialog.innerText()).includes(path.split('/').pop()!)) return true;
+      await dialog.getByRole('button', { name: 'Cancel' }).click();
+      return false;
+    };
+    await waitFor(`the question about deleting "${path}"`, ask, Boolean);
+    await dialog.getByRole('button', { name: /^(Delete|Move to)/ }).click();
   }
 }
