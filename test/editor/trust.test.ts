@@ -371,14 +371,16 @@ describe('in a trusted local window', () => {
     }
     await transfer('rename', folder, renamed);
     await add(renamed);
-    expect([await signature(renamed), await questionsShown()]).toEqual(['mine', 0]);
+    await expect.poll(() => signature(renamed)).toBe('mine');
+    expect(await questionsShown()).toBe(0);
     const device = emulator.device('dropbox');
     const inCloud = 'Renamed/.vscode/settings.json';
     await expect.poll(() => device.exists(inCloud) && device.read(inCloud).text()).toContain('mine');
 
     await plant('dropbox', { [inCloud]: signed('theirs') });
     await answer('Renamed', "Don't Trust");
-    expect(await signature(renamed)).toBe('user');
+    // The editor reads the folder's settings again a moment after the change.
+    await expect.poll(() => signature(renamed)).toBe('user');
   });
 
   test('an encrypted folder is gated as any other', async () => {
