@@ -1,11 +1,24 @@
 import os from 'node:os';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** Tests in a folder named `debian` need the servers that only `npm run test:servers` installs. */
 const elsewhere = process.env.CLOUDFS_DEBIAN_SERVERS ? [] : ['test/**/debian/**'];
 
+/** Vitest starts the largest files first. These are small but slow, and would leave one worker running alone at the end. */
+const SLOW = /\/(working-copies|hardship|trust|main-job|views|programs|miniflare|simulation)\.test\.ts$/;
+
+class SlowFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const isSlow = ({ moduleId }: TestSpecification) => Number(SLOW.test(moduleId));
+    const groupOf = ({ project }: TestSpecification) => project.config.sequence.groupOrder;
+    return (await super.sort(files)).sort((a, b) => groupOf(a) - groupOf(b) || isSlow(b) - isSlow(a));
+  }
+}
+
 export default defineConfig({
   test: {
+    sequence: { sequencer: SlowFirst },
     projects: [
       {
         test: {
