@@ -53,8 +53,9 @@ test('a multipart upload carries no condition, and is downloaded once', async ()
   const { write, read } = clientOf(running, watched);
   const bytes = seededBytes(17 * 1024 * 1024);
   await write('large', bytes, { condition: 'absent' });
+  const written = watched.requests.length;
   expect(bytes.equals(await read('large'))).toBe(true);
-  expect(watched.requests.filter(({ method }) => method === 'GET')).toHaveLength(1);
+  expect(watched.requests.slice(written).map(({ method }) => method)).toEqual(['GET']);
 });
 
 test('a save does not store the caching headers that Google only reports', async () => {
