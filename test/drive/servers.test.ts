@@ -372,3 +372,20 @@ describe('without a feed', () => {
       }
     }));
 });
+
+test('a slow read of a file that we have moved does not get the file that has since taken its old path', async () => {
+  const { device, openWindow } = await startRig({ kind: 'disk', conditions: 'enforced' });
+  for (const name of ['a', 'c']) device.write(`${name}.txt`, name);
+  const window = openWindow();
+  await window.names();
+  const { provider } = window.drive.spec;
+  const { download } = provider;
+  provider.download = async (...args) => {
+    provider.download = download;
+    await window.move('c.txt', 'a.txt');
+    await window.flush();
+    return download(...args);
+  };
+  await window.move('a.txt', 'b.txt');
+  expect(await window.text('b.txt')).toBe('a');
+});

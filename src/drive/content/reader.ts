@@ -64,7 +64,7 @@ export class Reader {
   }
 
   async read(path: Path, options: ReadOptions = {}): Promise<Read> {
-    const { content, view, lookup } = this.needs;
+    const { content, view, lookup, provider } = this.needs;
     for (let tries = 0; tries < TRIES; tries++) {
       const entry = (tries === 0 && options.entry) || (await lookup.entryAt(path));
       if (entry.kind === 'folder') throw new PathError('isFolder', path);
@@ -72,13 +72,14 @@ export class Reader {
       let digest = view.digestOf(entry);
       let bytes = digest && (await content.read(digest.sha));
       if (!bytes && !entry.write) {
+        // Where ids are paths, a move of ours that has landed meanwhile has given the file another id. The old one
+        // then leads to nothing, or to another file.
+        const hasNewId = (): boolean => (view.at(path) ?? entry).contentId !== entry.contentId;
         digest = await this.cache(entry, options).catch((error: unknown) => {
-          // Where ids are paths, a move of ours that has landed meanwhile has given the file another id.
-          const hasNewId = (view.at(path) ?? entry).contentId !== entry.contentId;
-          if (isCloudError(error, 'notFound') && hasNewId) return undefined;
+          if (isCloudError(error, 'notFound') && hasNewId()) return undefined;
           throw notCached(path, error);
         });
-        if (!digest) continue;
+        if (!digest || (provider.traits.idsArePaths && hasNewId())) continue;
         this.checkSize(path, digest.size);
         bytes = await content.read(digest.sha);
       }
