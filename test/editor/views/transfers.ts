@@ -60,6 +60,8 @@ describe('transfers', () => {
     await choose('Several changes are not in the cloud', 'Show Changes');
     await expect.poll(status).toBe('5 not sent');
     cloud().setQuota(2 ** 31);
+    // A view shows its buttons only while it has the focus or the pointer.
+    await editor.page.locator('.pane-header', { hasText: 'Transfers' }).hover();
     await editor.page.getByRole('button', { name: 'Retry All Unsent Changes' }).click();
     await expect.poll(() => logs.map(inCloud)).toEqual(logs.map(() => 'log'));
     for (const name of logs) cloud().remove(`Work/${name}`);
