@@ -74,6 +74,11 @@ describe.each(SCHEMES)('on %s', (scheme) => {
     await quickInput.pick('Work');
     await quickInput.shows('/Work');
     await quickInput.pick('Open This Folder');
+    // The picker reads this file ahead. If the reload cut that off, the new window would fetch it a second time.
+    await editor.evaluate(
+      ({ workspace, Uri }, uri) => workspace.fs.readFile(Uri.parse(uri)).then(() => undefined),
+      cloudUri(scheme, 'Work/plan.txt'),
+    );
     emulator.clearRequests();
     await editor.reloading(() => quickInput.pick('Open in This Window'));
     await expect.poll(() => explorer.paths()).toEqual(['plan.txt']);
@@ -89,7 +94,7 @@ describe.each(SCHEMES)('on %s', (scheme) => {
     });
     const sent = emulator.requests.filter(isForFiles).map(({ url, body }) => `${url} ${body ?? ''}`);
     expect(sent.filter((request) => /vscode|\.git|node_modules|agents|pom\.xml/i.test(request))).toEqual([]);
-    // At most the one file that is read ahead, which OneDrive serves through a redirect.
+    // A new window may still ask which drive is the account's own, and check the folder's listing once.
     expect(sent.length, sent.join('\n')).toBeLessThanOrEqual(2);
   });
 
