@@ -32,6 +32,8 @@ export function startSwift(options: BucketOptions = {}): Promise<S3TestServer> {
     });
     processes.preferDebianPython();
     processes.makeFolder('devices/disk');
+    // Swift's servers leave the process group that is killed at the end, so each is told to die with its parent.
+    const startDaemon = (...command: string[]) => processes.start('setpriv', '--pdeathsig', 'KILL', ...command);
     processes.start('memcached', '--user', user, '--listen', '127.0.0.1', '--port', String(cachePort));
 
     for (const [index, kind] of STORAGE_SERVERS.entries()) {
@@ -44,10 +46,10 @@ export function startSwift(options: BucketOptions = {}): Promise<S3TestServer> {
         'pipeline:main': { pipeline: `${kind}-server` },
         [`app:${kind}-server`]: { use: `egg:swift#${kind}` },
       });
-      processes.start(`swift-${kind}-server`, processes.write(`${kind}.conf`, config));
+      startDaemon(`swift-${kind}-server`, processes.write(`${kind}.conf`, config));
     }
     const proxyConfig = ini({ DEFAULT: defaults(proxyPort), ...proxySections(cachePort) });
-    processes.start('swift-proxy-server', processes.write('proxy.conf', proxyConfig));
+    startDaemon('swift-proxy-server', processes.write('proxy.conf', proxyConfig));
     await processes.untilListening(...ports);
 
     const stop = () => processes.stop().finally(() => log.close());
