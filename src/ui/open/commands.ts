@@ -3,10 +3,9 @@ import { requireAccounts } from '../accounts.ts';
 import { type App, type Commands, uriIn } from '../app.ts';
 import { pickCloud } from '../picker.ts';
 import { refresh } from '../refresh.ts';
+import { askWhere, type Where } from './askWhere.ts';
 import type { CommandId } from './commandIds.ts';
 import { windowOptions } from './windowOptions.ts';
-
-type Where = 'thisWindow' | 'newWindow' | 'workspace';
 
 interface OpenOptions {
   /** Asked for if absent. */
@@ -33,7 +32,7 @@ export function openCommands(app: App): Commands<CommandId> {
       if (!uri) return;
       const { drive, path } = await app.clouds.place(uri);
       if ((await drive.stat(path)).kind !== 'folder') throw new Error(t('{0} is not a folder.', uri.path));
-      const where = options?.where ?? (await askWhere());
+      const where = options?.where ?? (await askWhere({ title: picking.title, mayAdd: true }));
       if (where) await openFolder(app, uri, where);
     },
     'cloudfs.openFile': async (target?: unknown) => {
@@ -46,21 +45,6 @@ export function openCommands(app: App): Commands<CommandId> {
       await refresh(uri ? [(await app.clouds.place(uri)).drive] : app.clouds.drives.all());
     },
   };
-}
-
-async function askWhere(): Promise<Where | undefined> {
-  const { t } = vscode.l10n;
-  const item = (where: Where, label: string, icon: string): vscode.QuickPickItem & { where: Where } => ({
-    where,
-    label,
-    iconPath: new vscode.ThemeIcon(icon),
-  });
-  const items = [
-    item('thisWindow', t('Open in This Window'), 'window'),
-    item('newWindow', t('Open in New Window'), 'empty-window'),
-    item('workspace', t('Add to Workspace'), 'root-folder'),
-  ];
-  return (await vscode.window.showQuickPick(items, { title: t('Open Cloud Folder'), ignoreFocusOut: true }))?.where;
 }
 
 async function openFolder({ clouds, context }: App, uri: vscode.Uri, where: Where): Promise<void> {

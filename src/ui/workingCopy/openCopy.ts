@@ -2,8 +2,9 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import type { WorkingCopy } from '../../tools/workingCopy/workingCopy.ts';
 import type { App } from '../app.ts';
+import { askWhere } from '../open/askWhere.ts';
 import { windowOptions } from '../open/windowOptions.ts';
-import type { Request, Where } from './request.ts';
+import type { Request } from './request.ts';
 
 const { t } = vscode.l10n;
 
@@ -12,7 +13,8 @@ export async function openCopy(app: App, { record }: WorkingCopy, how: Request['
   const runs = app.context.extension.extensionKind === vscode.ExtensionKind.UI ? 'locally' : 'remotely';
   // A remote window's workspace cannot hold a folder of the user's own computer.
   const mayAdd = runs === 'remotely' || vscode.env.remoteName === undefined;
-  const where = how === 'ask' ? await askWhere(record.root, mayAdd) : how;
+  const question = { title: t('Open Working Copy'), placeHolder: plain(record.root), mayAdd };
+  const where = how === 'ask' ? await askWhere(question) : how;
   if (where === undefined || where === 'nowhere') return;
   if (where !== 'workspace')
     return vscode.commands.executeCommand('vscode.openFolder', uri, windowOptions(where, runs));
@@ -21,19 +23,4 @@ export async function openCopy(app: App, { record }: WorkingCopy, how: Request['
       t('{0} is on your own computer, so a remote workspace cannot hold it. Open it in a new window.', record.root),
     );
   vscode.workspace.updateWorkspaceFolders(vscode.workspace.workspaceFolders?.length ?? 0, 0, { uri });
-}
-
-async function askWhere(root: string, mayAdd: boolean): Promise<Where | undefined> {
-  const item = (where: Where, label: string, icon: string): vscode.QuickPickItem & { where: Where } => ({
-    where,
-    label,
-    iconPath: new vscode.ThemeIcon(icon),
-  });
-  const items = [
-    item('thisWindow', t('Open in This Window'), 'window'),
-    item('newWindow', t('Open in New Window'), 'empty-window'),
-    ...(mayAdd ? [item('workspace', t('Add to Workspace'), 'root-folder')] : []),
-  ];
-  const options = { title: t('Open Working Copy'), placeHolder: plain(root), ignoreFocusOut: true };
-  return (await vscode.window.showQuickPick(items, options))?.where;
 }
