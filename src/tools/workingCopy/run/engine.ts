@@ -105,7 +105,7 @@ export class Engine {
 
   /** Call it about once a second, and when another window may have changed the copy's state. */
   beat(): void {
-    const { drive, state, passes, listings, transfers, problems, schedule, chores, clock } = this.needs;
+    const { drive, state, passes, listings, problems, schedule, chores, clock } = this.needs;
     const isOnline = drive.connectivity.get().state === 'online';
     if (isOnline && !this.wasOnline) {
       problems.endOutage();
@@ -115,8 +115,7 @@ export class Engine {
     const requested = state.get('syncRequests') ?? 0;
     if (requested > this.syncs.requested) this.syncNow(requested);
     if (this.hasBegun && !this.halt && !this.isRunning) {
-      const isBacklogDue = passes.hasBacklog && transfers.filesLeft === 0 && !problems.isInOutage;
-      if (isBacklogDue) schedule.wake();
+      passes.continueBacklog();
       if (state.get('answers') || clock.now() >= Math.min(this.scanDueAt, this.fullLookDueAt)) schedule.wake();
       listings.refreshIfStale();
       chores.beat();

@@ -60,8 +60,14 @@ export class Passes {
     return this.backlog.size > 0;
   }
 
+  /** Asks for a pass if folders are left over and nothing holds them up. Otherwise a later call or hint does. */
+  continueBacklog(): void {
+    const { transfers, problems, schedule } = this.needs;
+    if (this.hasBacklog && transfers.filesLeft === 0 && !problems.isInOutage) schedule.wake();
+  }
+
   async run(hinted: ReadonlySet<string>, rules: IgnoreRules): Promise<void> {
-    const { cloudChanges, listings, transfers, problems, schedule, createExecutor } = this.needs;
+    const { cloudChanges, listings, problems, schedule, createExecutor } = this.needs;
     const changed = [...hinted, ...this.waiting, ...this.applyNewRules(rules), ...(await cloudChanges.take())];
     const folders = new Set(changed.sort((a, b) => a.length - b.length));
     const survey = await this.survey(folders, rules);
@@ -83,8 +89,7 @@ export class Passes {
     if (moves.length > 0) return this.move(moves, survey, executor, folders);
     this.waiting = new Set([...survey.unreached(), ...heldPaths.map(parentOf)]);
     await this.carryOut(plan(differences), survey, executor);
-    // Otherwise the end of a transfer brings the next pass.
-    if (this.hasBacklog && transfers.filesLeft === 0 && !problems.isInOutage) schedule.wake();
+    this.continueBacklog();
   }
 
   /** Of these folders first, and then of the backlog. */
