@@ -1,5 +1,6 @@
 /** Faults that the simulation found once in thousands of histories, each as explicit steps in virtual time. */
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { SCHEMES } from '../support/index.ts';
 import { story } from './story.ts';
 
 test('a change that listings hid is found, though the machine slept before it had a new cursor', () =>
@@ -261,3 +262,56 @@ test("an edit in a deleted folder is asked about, though it could have been our 
     await sleep(60_000);
     expect([window.holds(), device.snapshot()['d/a.txt']]).toEqual([['edited', 'filledBeforeDelete'], 'theirs']);
   }));
+
+describe.each([...SCHEMES, 'conditional'] as const)('on %s, deleting a folder', (cloud) => {
+  test.each([
+    ['a.txt', 'a.txt'],
+    ['sub', 'sub/b.txt'],
+  ])('spares %s, which went out of sight when someone deleted the subfolder that it was being moved to', (name, file) =>
+    story(cloud, async ({ emulator, device, window, sleep, until }) => {
+      for (const path of ['a.txt', 'sub/b.txt', 'e/c.txt']) device.write(`d/${path}`, path);
+      await window.drive.catchUp();
+      for (const folder of ['', 'd', 'd/e', 'd/sub']) await window.names(folder);
+      const { pendingChanges } = window.drive;
+
+      // The move is kept waiting until the window knows that its destination is gone.
+      emulator.network.offline = true;
+      await window.move(`d/${name}`, `d/e/${name}`);
+      pendingChanges.cancel(pendingChanges.all()[0]!.seq);
+      device.remove('d/e');
+      emulator.network.offline = false;
+      await until(async () => !(await window.names('d')).includes('e'), 180_000);
+
+      emulator.network.offline = true;
+      await pendingChanges.retryAll();
+      await window.remove('d');
+      await sleep(1000);
+      emulator.network.offline = false;
+      await until(() => pendingChanges.all().length === 0, 180_000);
+      expect([device.list(''), device.snapshot()[file]]).toEqual([[name], file]);
+    }),
+  );
+
+  test('asks about a file that is back in it, after its move out and its deletion there were both discarded', () =>
+    story(cloud, async ({ emulator, device, window, sleep }) => {
+      device.write('d/a.txt', 'a');
+      device.write('x/b.txt', 'b');
+      await sleep(2000);
+      await window.drive.catchUp();
+      for (const folder of ['', 'd', 'x']) await window.names(folder);
+      const { pendingChanges } = window.drive;
+      emulator.network.offline = true;
+      await window.move('d/a.txt', 'x/a.txt');
+      await window.remove('x');
+      await window.remove('d');
+      const [move, deletion] = pendingChanges.all();
+      for (const { seq } of [deletion!, move!]) {
+        pendingChanges.cancel(seq);
+        await sleep(1000);
+        pendingChanges.discard(seq);
+      }
+      emulator.network.offline = false;
+      await window.flush();
+      expect(window.held()?.hold).toMatchObject({ conflict: { kind: 'filledBeforeDelete', names: ['a.txt'] } });
+    }));
+});

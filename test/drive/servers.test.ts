@@ -194,6 +194,52 @@ describe.each(['bucket', 'disk'] as const)('deleting a folder on a %s', (kind) =
         conflict: { kind: 'filledBeforeDelete', names: ['9.txt', 'new.txt'] },
       });
     }));
+
+  test('asks about a file that was out of sight, and whose move ends in a subfolder that was being made again', () =>
+    onServer({ kind }, async ({ world, memory, window, before }) => {
+      fill(memory, { 'd/a.txt': 'moved', 'd/e/c.txt': 'c' });
+      await window.names('d');
+      await window.names('d/e');
+      world.emulator.network.offline = true;
+      await window.move('d/a.txt', 'd/e/a.txt');
+      memory.delete('d/e/');
+      window.drive.pendingChanges.cancel(window.drive.pendingChanges.all()[0]!.seq);
+      world.emulator.network.offline = false;
+      await window.drive.refresh();
+      expect(await window.names('d')).toEqual([]);
+      const remaking = before(({ method }) => method === 'makeFolder');
+      await window.drive.pendingChanges.retryAll();
+      await remaking;
+      await window.remove('d');
+      await window.flush();
+      expect(memory.texts()).toEqual({ 'd/e/a.txt': 'moved' });
+      expect(window.held()?.hold).toMatchObject({ conflict: { names: ['e/a.txt'] } });
+    }));
+
+  test.each([
+    ['takes what it held', {}],
+    ['asks about what came afterwards', { 'e/sub/new.txt': 'new' }],
+  ])('that was never opened and is still being moved %s', (_, later) =>
+    onServer({ kind }, async ({ world, memory, window, before, sleep }) => {
+      fill(memory, { 'd/sub/a.txt': 'a' });
+      await sleep(2000);
+      await window.names();
+      const moving = before(
+        ({ method }) => method === 'move' || method === 'copy',
+        () => (world.emulator.network.offline = true),
+      );
+      await window.move('d', 'e');
+      await moving;
+      await window.remove('e');
+      await sleep(2000);
+      fill(memory, later);
+      world.emulator.network.offline = false;
+      await window.flush();
+      const isAsked = Object.keys(later).length > 0;
+      expect(window.holds()).toEqual(isAsked ? ['filledBeforeDelete'] : []);
+      expect(memory.texts()).toEqual(isAsked ? { 'e/sub/a.txt': 'a', ...later } : {});
+    }),
+  );
 });
 
 test('an answer about a new folder in a deleted one does not cover an old file that is moved there afterwards', () =>

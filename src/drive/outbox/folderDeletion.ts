@@ -23,6 +23,7 @@ import {
   isLocalId,
   isStarted,
   isWrite,
+  type MoveOp,
   type Op,
   type TrashOp,
   type WriteOp,
@@ -82,9 +83,12 @@ export class FolderDeletion {
     });
     const covered = coveredWrites(inside);
     const isSeen = (op: Op): boolean => {
-      if (!isWrite(op)) return true;
-      // No path leads to the file if someone else has deleted its folder. The user cannot have meant that save.
-      if (view.places(op.item).length === 0) return false;
+      if (op.kind === 'mkdir' || op.kind === 'trash') return true;
+      // No path leads to an item if someone else has deleted the folder that the user saved it in or moved it to.
+      // The user cannot have meant that item.
+      const isInSight = view.places(op.item).length > 0;
+      if (op.kind === 'move') return isInSight || this.isDeleted(op);
+      if (!isInSight) return false;
       return holdOf(op) !== undefined || !covered.has(op.seq);
     };
     return { inside, leaving, seen: new Set(inside.filter(isSeen).map(({ seq }) => seq)) };
@@ -122,12 +126,12 @@ export class FolderDeletion {
   /** An operation has left the outbox unsent. */
   noteDropped(op: Op): void {
     // The user never accepted the other side of the conflict, and the item that was not moved is back in its folder.
-    const isUnseen = op.deletedBy === undefined ? op.kind === 'move' : op.state.type === 'conflict';
-    if (isUnseen) this.needs.mirror.markUnseen(op.item);
+    const hidesTheirs = op.deletedBy !== undefined && op.state.type === 'conflict';
+    if (hidesTheirs || (op.kind === 'move' && !this.isDeleted(op))) this.needs.mirror.markUnseen(op.item);
   }
 
-  /** A write has landed in the file `id`. If that lies in a deleted folder, the user may not have seen it there. */
-  noteLanded(op: WriteOp, id: string): void {
+  /** A write or move of the item `id` has landed. If that lies in a deleted folder, the user may not have seen it there. */
+  noteLanded(op: WriteOp | MoveOp, id: string): void {
     if (!this.isDeleted(op) && this.deletionsOver(id).length > 0) this.needs.mirror.markUnseen(id);
   }
 

@@ -87,12 +87,13 @@ export class MoveSender {
   }
 
   private land(attempt: Attempt<MoveOp>, moved: Item): void {
-    const { listings, mirror, provider } = this.needs;
+    const { listings, mirror, folderDeletion, provider } = this.needs;
     const { op } = attempt;
-    attempt.land(moved, () => {
+    attempt.land(moved, (stored) => {
       const carry = (row: Row): Row | undefined => (this.staysBehind(row, op) ? undefined : row);
       if (moved.id !== op.item) mirror.recordNewIds(op.item, moved.id, carry);
       mirror.recordOwnChange(moved, { slot: op.to });
+      folderDeletion.noteLanded(stored, moved.id);
       if (provider.traits.movesByCopying) listings.markStale(op.from.parent);
     });
   }
