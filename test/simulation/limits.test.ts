@@ -1,7 +1,9 @@
 import { describe, expect, test } from 'vitest';
+import { CloudError } from '../../src/providers/errors.ts';
 import { SCHEMES } from '../support/index.ts';
 import { story } from '../drive/story.ts';
 import { Limits, type Trashing } from './limits.ts';
+import { User } from './user.ts';
 
 /** `at` sets the time of the next call. */
 function setUp() {
@@ -131,3 +133,34 @@ test.each([
   limits.serverDestroyed('text', destruction);
   expect(limits.excusesDestroyed('text', server)).toBe(isExcused);
 });
+
+test.each([
+  ['has been carried out', true],
+  ['is still to reach the server, where someone else has taken the name', false],
+])('deleting an unopened folder whose move %s lets go of just what that folder holds', (_, isCarriedOut) =>
+  story(
+    'conditional',
+    async ({ world, device, window, sleep, until }) => {
+      const write = (path: string) => {
+        device.write(path, path);
+        world.ledger.owed.add(path);
+      };
+      ['d/a.txt', 'd/sub/b.txt', 'other.txt'].forEach(write);
+      await sleep(2000);
+      await window.names();
+      const server = world.server!;
+      server.beforeRequest = ({ method }) => {
+        if (method !== 'move') return;
+        world.emulator.network.offline = true;
+        if (!isCarriedOut) throw new CloudError('unreachable', 'No answer.');
+      };
+      await window.move('d', 'e');
+      await until(() => world.emulator.network.offline, 5000);
+      if (!isCarriedOut) write('e/theirs.txt');
+      await new User(world, false).act('remove', { act: 'remove', window: 0, what: 0, where: 0, ms: 0 });
+      expect(window.drive.pendingChanges.all().map(({ kind }) => kind)).toEqual(['move', 'trash']);
+      expect([...world.ledger.owed]).toEqual(isCarriedOut ? ['other.txt'] : ['other.txt', 'e/theirs.txt']);
+    },
+    { server: { kind: 'disk', isMinimal: false } },
+  ),
+);

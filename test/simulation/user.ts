@@ -192,8 +192,9 @@ export class User {
       texts = [...doomed.map(([, entry]) => this.textOf(entry)), ...held.flatMap((it) => this.sidesOf(it))];
       // Who deletes a folder without opening it means whatever it holds at that moment.
       unopened = doomed.flatMap(([, { kind, id }]) => (kind === 'folder' && !window.view.isComplete(id) ? id : []));
+      const inCloud = unopened.map((id) => this.#world.idInCloud(id));
       for (const path of unopened.length > 0 ? Object.keys(device.snapshot()) : []) {
-        if (unopened.includes(device.stat(path)?.id ?? '')) texts.push(...Object.values(device.snapshot(path)));
+        if (inCloud.includes(device.stat(path)?.id ?? '')) texts.push(...Object.values(device.snapshot(path)));
       }
       return () => void (isMade ||= occupant() !== occupantBefore);
     };

@@ -9,7 +9,7 @@ import { Drives } from '../../src/drive/drives.ts';
 import { BEAT_MS } from '../../src/drive/windows/heartbeat.ts';
 import { View } from '../../src/drive/view/view.ts';
 import { MY_DRIVE } from '../../src/providers/gdrive/ids.ts';
-import { idOf, isAtOrBelowId } from '../../src/providers/pathIds.ts';
+import { idOf, isAtOrBelowId, movedId } from '../../src/providers/pathIds.ts';
 import { adaptServer } from '../../src/providers/paths/adapter.ts';
 import type { Provider } from '../../src/providers/provider.ts';
 import type { Op } from '../../src/store/tables/ops.ts';
@@ -172,6 +172,17 @@ export class World {
   uploadOf(text: string | null | undefined): Op | undefined {
     const { outbox } = (this.living()[0] ?? this.window(0)).drive.store;
     return outbox.all().find((op) => op.kind === 'write' && this.ledger.textOf(op) === text);
+  }
+
+  /** On a server, a folder has left its id behind once our move is done, though the windows are still to hear of that. */
+  idInCloud(folderId: string): string {
+    if (!this.server || this.server.memory.keysAt(folderId.slice(1)).length > 0) return folderId;
+    const { outbox } = (this.living()[0] ?? this.window(0)).drive.store;
+    for (const op of outbox.all()) {
+      if (op.kind === 'move' && op.movingTo !== undefined && isAtOrBelowId(folderId, op.item))
+        return movedId(folderId, op.item, op.movingTo);
+    }
+    return folderId;
   }
 
   /** The device has moved this text. Only Google Drive gives a new file its id beforehand. */
