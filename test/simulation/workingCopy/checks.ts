@@ -30,16 +30,16 @@ export function differenceOf({ disk, world, copy }: Machine): string | undefined
   const unfounded = problems.find((problem) => !isFounded(problem));
   if (unfounded) return `A problem does not go away: ${unfounded.path}, among ${JSON.stringify(problems)}`;
   const isShown = (path: string) => problems.some((problem) => isAtOrBelow(path, problem.path));
+  // The two sides mark a twin's name in different ways.
+  const leftAlone = Object.keys({ ...local, ...cloud })
+    .filter((path) => isIgnored(path) || isShown(path))
+    .map(withoutTwinMarks);
+  const holdsLeftAlone = (folder: string) => leftAlone.some((path) => path.startsWith(`${withoutTwinMarks(folder)}/`));
   const linesOf = (side: Snapshot) =>
     Object.entries(side)
       .filter(([path]) => !isControl(path) && !isIgnored(path) && !isShown(path))
       // A folder that the other side has deleted stays for the sake of what is left alone in it.
-      .filter(
-        ([path]) =>
-          ![local, cloud].some((it) =>
-            Object.keys(it).some((below) => below.startsWith(`${path}/`) && (isIgnored(below) || isShown(below))),
-          ),
-      )
+      .filter(([path, text]) => text !== null || !holdsLeftAlone(path))
       .map(([path, text]) => `${withoutTwinMarks(path)} ${text ?? '/'}`)
       .sort()
       .join(', ');
