@@ -21,8 +21,13 @@ export async function forEachInParallel<T>(
   try {
     for await (const value of values) {
       if (failures.length > 0) break;
-      void queue.add(() => run(value));
-      await queue.onSizeLessThan(1);
+      // The queue's own `onSizeLessThan` makes an abort signal and an error for each call, which is slow.
+      await new Promise<void>((onStarted) => {
+        void queue.add(() => {
+          onStarted();
+          return run(value);
+        });
+      });
     }
   } finally {
     await queue.onIdle();

@@ -14,6 +14,7 @@ import { readInSlices } from './slices.ts';
 /** An unlisted folder at the root. It holds the items opened from a link that no path of the drive leads to. */
 export const LINKED = '.cloudfs-links';
 const MAX_PATHS = 8;
+const FOLDERS_KEPT = 5000;
 
 export interface Entry {
   /** For renaming and deleting. It changes when the item's creation lands. */
@@ -49,7 +50,7 @@ export class View {
   private readonly needs: Needs;
   private readonly root: Entry;
   /** The folders that paths have led through, by parent and name. They hold until the database changes. */
-  private readonly folders = new Recent<string, Entry>(5000);
+  private folders = new Recent<string, Entry>(FOLDERS_KEPT);
   private foldersStamp = -1;
 
   constructor(needs: Needs) {
@@ -61,7 +62,8 @@ export class View {
   /** Follows a path as far as is known. `depth` counts the segments that were found. */
   follow(path: Path): { entry: Entry; depth: number } {
     const stamp = this.needs.db.stamp();
-    if (stamp !== this.foldersStamp) this.folders.clear();
+    // A map that is cleared again and again keeps all its entries alive until V8's next full collection.
+    if (stamp !== this.foldersStamp) this.folders = new Recent(FOLDERS_KEPT);
     this.foldersStamp = stamp;
     let entry = this.root;
     for (const [depth, segment] of path.entries()) {

@@ -4,6 +4,9 @@ import { CloudError } from '../../providers/errors.ts';
 
 export const IGNORE_FILE = '.cloudfsignore';
 const MAX_IGNORE_FILE_BYTES = 100_000;
+const OPTIONS = { ignorecase: false, allowRelativePaths: true };
+/** The library remembers each answer, so it gets a fresh start after this many. */
+const ANSWERS_KEPT = 1000;
 
 /** A line such as `!node_modules` in the ignore file takes one of these back. */
 export const DEFAULT_RULES = [
@@ -16,21 +19,23 @@ export const DEFAULT_RULES = [
 const NEVER_SYNCED = /(^|\/)(\.git|git~\d|\.cloudfs|cloudf~\d)(\/|$)/i;
 const INVISIBLE = /\p{Default_Ignorable_Code_Point}/gu;
 
-/** Which paths a copy leaves alone on both sides. It remembers each answer, so make a new one for each job. */
+/** Which paths a copy leaves alone on both sides. */
 export class IgnoreRules {
   /** Differs when the rules do. */
   readonly key: string;
-  private readonly rules: Ignore;
+  private rules: Ignore;
+  private answers = 0;
 
   /** `text` is that of the ignore file. */
   constructor(text: string) {
     const lines = [...DEFAULT_RULES, text].join('\n');
     this.key = createHash('sha1').update(lines).digest('hex');
-    this.rules = ignore({ ignorecase: false, allowRelativePaths: true }).add(DEFAULT_RULES).add(text);
+    this.rules = ignore(OPTIONS).add(DEFAULT_RULES).add(text);
   }
 
   ignores(path: string, isFolder: boolean): boolean {
     if (NEVER_SYNCED.test(path.replace(INVISIBLE, ''))) return true;
+    if (++this.answers % ANSWERS_KEPT === 0) this.rules = ignore(OPTIONS).add(this.rules);
     return this.rules.ignores(isFolder ? `${path}/` : path);
   }
 }

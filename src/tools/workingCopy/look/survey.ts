@@ -201,7 +201,9 @@ export class Survey {
       const isLink = entry?.id !== entry?.contentId;
       if (!isLink && (row.kind === 'folder' || (hasItsStamp && cloudHolds(cloud, row)))) return;
     }
-    const at: Difference = { path, local: hasItsStamp ? { ...stat, sha: row.sha } : stat, agreed: row, cloud };
+    // Always a copy: if the disk's own objects lived this long, V8 would put all later ones into its old generation.
+    const local = stat && { ...stat, sha: hasItsStamp ? row.sha : undefined };
+    const at: Difference = { path, local, agreed: row, cloud };
     this.differences.push(at);
     const message = reasonToHold(nameOf(path), sides);
     if (message !== undefined || this.needs.isBusy(path)) return void (at.hold = { message });
