@@ -1,6 +1,8 @@
+import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { Worker } from 'node:worker_threads';
 import { expect, onTestFinished, test } from 'vitest';
 import { Database } from '../../src/store/db/database.ts';
 
@@ -18,7 +20,16 @@ function start() {
     db.transaction(() => {
       for (let row = 0; row < ROWS; row++) db.run('INSERT INTO meta VALUES (?, ?)', `${row}`, 'x'.repeat(2000));
     });
-  return { db, fill, size: () => fs.statSync(file).size, pages: () => db.value('PRAGMA wal_autocheckpoint') };
+  // The log's header has a salt, which changes when the log starts over.
+  const salt = () => fs.readFileSync(`${file}-wal`).readUInt32BE(16);
+  return {
+    db,
+    file,
+    fill,
+    salt,
+    size: () => fs.statSync(file).size,
+    pages: () => db.value('PRAGMA wal_autocheckpoint'),
+  };
 }
 
 test('the log of bulk work reaches the database while the work waits, and not in its commit', async () => {
@@ -32,6 +43,57 @@ test('the log of bulk work reaches the database while the work waits, and not in
   });
   await expect.poll(pages).toBe(usual);
   expect(db.value('SELECT count(*) FROM meta')).toBe(ROWS);
+});
+
+test('the worker starts the log over, so that the next commit need not sync', async () => {
+  const { db, fill, salt } = start();
+  const format = db.value('PRAGMA user_version');
+  await db.checkpoints.during(async () => {
+    fill();
+    const first = salt();
+    await db.checkpoints.pace(ROWS);
+    const second = salt();
+    expect(second).not.toBe(first);
+    db.run('DELETE FROM meta WHERE key = ?', '0');
+    expect(salt()).toBe(second);
+  });
+  expect(db.value('PRAGMA user_version')).toBe(format);
+  expect(db.value('SELECT count(*) FROM meta')).toBe(ROWS - 1);
+});
+
+test('bulk work that outlasts its database does not make the file again', async () => {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'cloudfs-store-'));
+  onTestFinished(() => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  const file = path.join(folder, 'store.db');
+  const db = new Database(file);
+  await db.checkpoints.during(async (wrote) => {
+    db.close();
+    fs.rmSync(file);
+    await wrote(ROWS);
+  });
+  expect(fs.readdirSync(folder)).toEqual([]);
+});
+
+test.each(['alone', 'in a transaction'])('a write %s waits for the lock though SQLite gives up early', async (how) => {
+  const { db, file } = start();
+  db.value('PRAGMA busy_timeout = 1');
+  const holdLock = `const { parentPort, workerData } = require('node:worker_threads');
+    const db = new (require('node:sqlite').DatabaseSync)(workerData);
+    db.exec('BEGIN IMMEDIATE');
+    parentPort.postMessage('locked');
+    setTimeout(() => db.close(), 100);`;
+  const worker = new Worker(holdLock, { eval: true, workerData: file, execArgv: [] });
+  const ended = once(worker, 'exit');
+  await once(worker, 'message');
+  const write = () => db.run("INSERT INTO meta VALUES ('a', 1)");
+  if (how === 'alone') write();
+  else db.transaction(write);
+  await ended;
+  expect(db.value('SELECT count(*) FROM meta')).toBe(1);
+});
+
+test('nothing waits for a worker outside bulk work', () => {
+  expect(start().db.checkpoints.pace(ROWS)).toBeUndefined();
 });
 
 test('commits checkpoint again after bulk work has failed', async () => {

@@ -8,6 +8,11 @@ import { EventCursor } from '../../store/tables/events.ts';
 import type { Path } from '../view/names.ts';
 import type { Entry, View } from '../view/view.ts';
 
+/** Work on fewer paths fits into the database's log as it is. */
+const FEWEST_BULK_PATHS = 100;
+/** A commit for a single path adds about as much to the log as this many rows of a listing. */
+const ROWS_PER_COMMIT = 4;
+
 interface Needs extends Pick<Store, 'db' | 'meta' | 'tree' | 'listings' | 'content' | 'versions'> {
   readonly view: View;
   readonly clock: Clock;
@@ -51,6 +56,16 @@ export class CopyAccess {
       this.needs.meta.nextTick();
       work?.();
     });
+  }
+
+  /** Runs work on so many paths. If they are many, a worker makes the store's checkpoints meanwhile. */
+  inBulk(paths: number, work: () => Promise<void>): Promise<void> {
+    return paths < FEWEST_BULK_PATHS ? work() : this.needs.db.checkpoints.during(work);
+  }
+
+  /** Await it before so many commits. It waits out the worker's checkpoint, which cannot end while the log grows. */
+  roomFor(commits: number): Promise<void> | undefined {
+    return this.needs.db.checkpoints.pace(commits * ROWS_PER_COMMIT);
   }
 
   /** The window that has the drive's lease, as the store says at this moment. */

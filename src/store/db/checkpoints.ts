@@ -20,6 +20,7 @@ export class Checkpoints {
   private running: Promise<void> | undefined;
   private jobs = 0;
   private rows = 0;
+  private isClosed = false;
 
   constructor(file: string, setPages: (pages: number) => void) {
     this.file = file;
@@ -31,11 +32,23 @@ export class Checkpoints {
     if (this.jobs === 0) this.setPages(BULK_PAGES);
     this.jobs++;
     try {
-      await work((rows) => ((this.rows += rows) >= ROWS_PER_CHECKPOINT ? this.run() : this.running));
+      await work((rows) => this.pace(rows));
     } finally {
       if (this.worker || this.rows >= FEWEST_ROWS) void this.run().then(() => this.leave());
       else this.leave();
     }
+  }
+
+  /** Counts rows towards the next checkpoint, and resolves once none is under way. Outside bulk work it does nothing. */
+  pace(rows: number): Promise<void> | undefined {
+    if (this.jobs === 0) return undefined;
+    this.rows += rows;
+    return this.rows >= ROWS_PER_CHECKPOINT ? this.run() : this.running;
+  }
+
+  /** No checkpoint begins from now on, since the database's folder may be about to be removed. */
+  close(): void {
+    this.isClosed = true;
   }
 
   private run(): Promise<void> {
@@ -44,6 +57,7 @@ export class Checkpoints {
 
   private async checkpoint(): Promise<void> {
     this.rows = 0;
+    if (this.isClosed) return;
     try {
       this.worker ??= startThread(import.meta.dirname, 'checkpoint', this.file);
       this.worker.postMessage('checkpoint');

@@ -67,13 +67,14 @@ export class Database {
   /** Returns the id of the row that it inserted. */
   run(sql: string, ...values: SQLInputValue[]): number {
     this.writes++;
-    return Number(this.guarded(() => this.prepared(sql).run(...bound(sql, values))).lastInsertRowid);
+    const run = (): number => Number(this.prepared(sql).run(...bound(sql, values)).lastInsertRowid);
+    return this.guarded(() => awaitingLock(run));
   }
 
   /** Survives a crash of the process; a power cut may undo it as a whole. Inside another, it is part of that one. */
   transaction<T>(work: () => T): T {
     if (this.committed) return work();
-    this.exec('BEGIN IMMEDIATE');
+    awaitingLock(() => this.exec('BEGIN IMMEDIATE'));
     const committed: (() => void)[] = (this.committed = []);
     let result: T;
     try {
@@ -130,6 +131,7 @@ export class Database {
   }
 
   close(): void {
+    this.checkpoints.close();
     this.db.close();
   }
 
@@ -179,6 +181,18 @@ export class Database {
       const error = explained(cause);
       if (error instanceof StoreError && error.kind === 'damaged') this.onDamaged?.();
       throw error;
+    }
+  }
+}
+
+/** SQLite adds up the pauses that it asks for, and a profiler's signals cut each one short. So the clock decides here. */
+function awaitingLock<T>(write: () => T): T {
+  const giveUpAt = performance.now() + BUSY_TIMEOUT_MS;
+  for (;;) {
+    try {
+      return write();
+    } catch (error) {
+      if (!isBusy(error) || performance.now() >= giveUpAt) throw error;
     }
   }
 }

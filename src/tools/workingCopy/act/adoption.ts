@@ -69,6 +69,8 @@ export class Adoption {
     const statedHash = known || item?.exported ? undefined : item?.version?.hash;
     const hashers = [drive.copies.hasher(), ...(hash && statedHash !== undefined ? [hash.create()] : [])];
     const [sha = '', serviceHash] = await hashFile(disk, places.onDisk(path), size, ...hashers);
+    // For the version and the row.
+    await drive.copies.roomFor(2);
     if (!item || serviceHash === undefined) {
       const theirs = known ?? (await drive.stream(entry, discard, call));
       return theirs.sha === sha ? { sha } : undefined;

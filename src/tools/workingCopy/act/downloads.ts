@@ -1,4 +1,5 @@
 import type { Clock } from '../../../base/clock.ts';
+import { ownTurn } from '../../../base/yielding.ts';
 import type { Drive } from '../../../drive/drive.ts';
 import type { Entry } from '../../../drive/view/view.ts';
 import type { Call } from '../../../providers/provider.ts';
@@ -49,9 +50,14 @@ export class Downloads {
     const incoming = control.newIncomingFile();
     // A file that replaces another gets the present time, so that build tools and editors see that it has changed.
     const mtimeMs = at.agreed || entry.mtime <= 0 ? undefined : entry.mtime;
-    const take = (chunks: AsyncIterable<Uint8Array>): Promise<void> => {
-      disk.removeFile(incoming);
-      return disk.write(incoming, chunks, mtimeMs);
+    let isIncomingThere = false;
+    const take = async (chunks: AsyncIterable<Uint8Array>): Promise<void> => {
+      if (isIncomingThere) disk.removeFile(incoming);
+      isIncomingThere = true;
+      await disk.write(incoming, chunks, mtimeMs);
+      await drive.copies.roomFor(1);
+      // The disk ends many writes together.
+      await ownTurn();
     };
     try {
       const digest = await drive.stream(entry, take, call);
@@ -59,7 +65,9 @@ export class Downloads {
       if (at.local?.sha === digest.sha) return;
       await removals.keepIfOnlyHere(at, call);
       const { parent, file } = drive.copies.transaction(() => this.putInPlace(at, incoming, digest));
+      isIncomingThere = false;
       await disk.syncFolder(places.onDisk(parentOf(at.path)));
+      await drive.copies.roomFor(1);
       drive.copies.transaction(() => {
         const row = agreed.child(parent, nameOf(at.path));
         ensureUnchanged(row?.key === at.agreed?.key);
@@ -70,7 +78,7 @@ export class Downloads {
         });
       });
     } finally {
-      disk.removeFile(incoming);
+      if (isIncomingThere) disk.removeFile(incoming);
     }
   }
 

@@ -40,7 +40,7 @@ export const realDisk: CopyDisk = {
     const handle = await fs.promises.open(file, 'wx');
     try {
       await fs.promises.writeFile(handle, chunks);
-      if (mtimeMs !== undefined) fs.futimesSync(handle.fd, new Date(), new Date(mtimeMs));
+      if (mtimeMs !== undefined) await handle.utimes(new Date(), new Date(mtimeMs));
       await handle.sync();
     } finally {
       await handle.close();

@@ -71,9 +71,10 @@ export class Executor {
 
   /** `readAt` is a time before the files were read. */
   async agree(actions: readonly Action[], readAt: number): Promise<void> {
-    const { structure, problems, schedule, signal } = this.needs;
+    const { drive, structure, problems, schedule, signal } = this.needs;
     const yieldIfDue = createYielder();
     for (const { at } of actions) {
+      await drive.copies.roomFor(1);
       signal.throwIfAborted();
       try {
         structure.agree(at, readAt);
@@ -95,7 +96,8 @@ export class Executor {
   }
 
   private async attempt(concerned: readonly Difference[], action: () => Promise<void> | void): Promise<boolean> {
-    const { problems, signal } = this.needs;
+    const { drive, problems, signal } = this.needs;
+    await drive.copies.roomFor(1);
     await ownTurn();
     try {
       await action();

@@ -67,10 +67,16 @@ export class Passes {
   }
 
   async run(hinted: ReadonlySet<string>, rules: IgnoreRules): Promise<void> {
-    const { cloudChanges, listings, problems, schedule, createExecutor } = this.needs;
+    const { drive, cloudChanges } = this.needs;
     const changed = [...hinted, ...this.waiting, ...this.applyNewRules(rules), ...(await cloudChanges.take())];
     const folders = new Set(changed.sort((a, b) => a.length - b.length));
     const survey = await this.survey(folders, rules);
+    const paths = survey.differences.length + survey.equal.length + survey.ignoredRows.length;
+    await drive.copies.inBulk(paths, () => this.actOn(survey, folders, rules));
+  }
+
+  private async actOn(survey: Survey, folders: Set<string>, rules: IgnoreRules): Promise<void> {
+    const { listings, problems, schedule, createExecutor } = this.needs;
     await this.record(survey);
     listings.listNew(survey.unlisted, rules);
     for (const folder of survey.unsteady) schedule.revisit(folder, SETTLE_MS, true);
@@ -118,14 +124,16 @@ export class Passes {
   }
 
   private async record({ ignoredRows, equal }: Survey): Promise<void> {
-    const { agreed, transfers, schedule } = this.needs;
+    const { drive, agreed, transfers, schedule } = this.needs;
     const yieldIfDue = createYielder();
     // Ignored is not deleted: both sides keep what they have.
     for (const row of ignoredRows) {
+      await drive.copies.roomFor(1);
       agreed.forget(row);
       await yieldIfDue(10);
     }
     for (const { path, key, signature } of equal) {
+      await drive.copies.roomFor(1);
       if (!transfers.isBusyIn(path) && !schedule.isHinted(path)) agreed.setSignature(key, signature);
       await yieldIfDue(10);
     }

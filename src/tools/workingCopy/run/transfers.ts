@@ -88,15 +88,18 @@ export class Transfers {
   }
 
   start(actions: readonly Action[]): void {
-    const { outboxRoom, signal } = this.needs;
+    const { drive, outboxRoom, signal } = this.needs;
     const due = actions.filter((action) => !this.postpones(action));
     for (const action of due) this.begin(action);
     const priority = due.length <= FEW ? 'interactive' : 'bulk';
     for (const [queue, batch] of Map.groupBy(due, ({ step }) => this.queueFor(step))) {
-      void forEachInParallel(drain(batch), queue.concurrency, async (action) => {
+      const transfer = async (action: Action): Promise<void> => {
         if (action.step === 'upload' && priority === 'bulk') await outboxRoom.wait();
         await queue.add(() => this.run(action, { signal, priority }), { priority: priority === 'interactive' ? 1 : 0 });
-      });
+      };
+      const transferAll = (): Promise<void> => forEachInParallel(drain(batch), queue.concurrency, transfer);
+      // Uploads sync each commit anyway, and may wait for room in the outbox for hours.
+      void (queue === this.uploadQueue ? transferAll() : drive.copies.inBulk(batch.length, transferAll));
     }
   }
 
