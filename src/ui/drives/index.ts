@@ -10,13 +10,15 @@ export function registerDrives(app: App): void {
   const overview = overviewOf(app);
   const recent = new RecentFolders(app);
   const tree = new DrivesTree(app, overview, recent);
+  const view = vscode.window.createTreeView('cloudfs.drives', {
+    treeDataProvider: tree.drawn,
+    dragAndDropController: new Drops(app),
+    canSelectMany: true,
+    showCollapseAll: true,
+  });
   app.context.subscriptions.push(
-    vscode.window.createTreeView('cloudfs.drives', {
-      treeDataProvider: tree,
-      dragAndDropController: new Drops(app),
-      canSelectMany: true,
-      showCollapseAll: true,
-    }),
+    view,
+    view.onDidChangeVisibility(({ visible }) => visible && tree.askQuotas()),
   );
 
   registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).drivesCommands(app, tree, recent));

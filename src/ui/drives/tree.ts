@@ -1,4 +1,4 @@
-import * as vscode from 'vscode';
+import type * as vscode from 'vscode';
 import type { Drive } from '../../drive/drive.ts';
 import { isCloudError, messageOf } from '../../providers/errors.ts';
 import type { AccountDetails } from '../../providers/provider.ts';
@@ -6,6 +6,7 @@ import { ServerEntryError } from '../../providers/service.ts';
 import type { FileEvent } from '../../store/tables/events.ts';
 import { rootOf } from '../accounts.ts';
 import type { App } from '../app.ts';
+import { DrawnTree } from '../drawnTree.ts';
 import { marksOf } from '../encrypted/marks.ts';
 import { menusOf } from '../servers/menus.ts';
 import type { DriveState, Overview, Snapshot } from '../status/overview.ts';
@@ -18,9 +19,12 @@ import { accountItem, type FolderNode, itemOf, type DrivesNode } from './rows.ts
 const QUOTA_LIFE_MS = 5 * 60_000;
 
 /** The accounts and their files, browsed without a workspace. */
-export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
-  private readonly changes = new vscode.EventEmitter<DrivesNode[] | undefined>();
-  readonly onDidChangeTreeData = this.changes.event;
+export class DrivesTree {
+  readonly drawn = new DrawnTree<DrivesNode>({
+    children: (row) => this.children(row),
+    childrenAtOnce: (row) => this.childrenAtOnce(row),
+    item: (row) => this.item(row),
+  });
   private readonly app: App;
   private readonly recent: RecentFolders;
   /**
@@ -41,9 +45,9 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
     app.context.subscriptions.push(
       this.throttle,
       overview.changed.on((reading) => this.update(reading)),
-      marksOf(app).changed.on(() => this.redraw()),
-      menusOf(app).changed.on(() => this.redraw()),
-      recent.changed.on(() => this.redraw()),
+      marksOf(app).changed.on(() => this.drawn.update()),
+      menusOf(app).changed.on(() => this.drawn.update()),
+      recent.changed.on(() => this.drawn.update()),
       app.accounts.onDidSignIn(() => this.refresh()),
       app.accounts.onDidSignOut(() => this.refresh()),
       app.accounts.servers.changed.on(() => this.refresh()),
@@ -51,19 +55,29 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
     );
   }
 
-  /** Asks for the quotas again too. */
+  /** Lists the folders again, and asks for the quotas too. */
   refresh(): void {
     for (const quota of this.quotas.values()) quota.askedAt = 0;
-    this.redraw();
+    this.drawn.reload();
   }
 
-  async getChildren(row?: DrivesNode): Promise<DrivesNode[]> {
+  /** Asks for those that are old. */
+  askQuotas(): void {
+    for (const account of this.app.accounts.list()) void this.askQuota(rootOf(account));
+  }
+
+  private async children(row: DrivesNode | undefined): Promise<DrivesNode[]> {
+    if (row && isFolder(row)) return this.list(row);
+    await this.app.accounts.ready;
+    if (!row) this.askQuotas();
+    return this.childrenAtOnce(row) ?? [];
+  }
+
+  private childrenAtOnce(row: DrivesNode | undefined): DrivesNode[] | undefined {
     if (row && isCopyNode(row)) return copyChildren(row, this.copies);
     if (row?.kind === 'recents') return this.recent.list().map((uri) => ({ kind: 'recent', uri }));
-    if (row) return row.kind === 'account' || row.kind === 'encrypted' || row.kind === 'folder' ? this.list(row) : [];
-    await this.app.accounts.ready;
+    if (row) return undefined;
     const roots = this.app.accounts.list().map(rootOf);
-    for (const root of roots) void this.askQuota(root);
     // An account that has signed out stays in sight for as long as it has unsent changes.
     const left = this.states
       .filter(({ root, isEncrypted }) => !isEncrypted && !this.app.clouds.known(root))
@@ -80,7 +94,7 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
     return this.recent.list().length > 0 ? [...rows, { kind: 'recents' }] : rows;
   }
 
-  getTreeItem(row: DrivesNode): vscode.TreeItem {
+  private item(row: DrivesNode): vscode.TreeItem {
     const item = this.itemOf(row);
     if (!('uri' in row) || !item.contextValue) return item;
     return { ...item, contextValue: menusOf(this.app).withFlags(item.contextValue, row.uri) };
@@ -123,7 +137,7 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
     try {
       const { drive } = await this.app.clouds.place(root);
       quota.details = await drive.spec.provider.account({ priority: 'background' });
-      this.redraw();
+      this.drawn.update();
     } catch (error) {
       this.app.log.warn(`${root.toString(true)}: the quota is unknown. ${messageOf(error)}`);
     }
@@ -142,7 +156,7 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
     // A row that was drawn anew since its folder changed has a new object, and the old one would be ignored.
     const rows = [...this.stale].flatMap(({ uri }) => this.listed.get(String(uri)) ?? []);
     this.stale.clear();
-    if (rows.length > 0) this.changes.fire(rows);
+    this.drawn.reload(rows);
   }
 
   private update({ drives, copies }: Snapshot): void {
@@ -172,12 +186,12 @@ export class DrivesTree implements vscode.TreeDataProvider<DrivesNode> {
       copies.length > 0,
     ]);
     if (isBack) this.refresh();
-    else if (fingerprint !== this.fingerprint) this.redraw();
-    else if (haveCopiesChanged) this.changes.fire([COPIES_ROW]);
+    else if (fingerprint !== this.fingerprint) this.drawn.update();
+    else if (haveCopiesChanged) this.drawn.update(COPIES_ROW);
     this.fingerprint = fingerprint;
   }
+}
 
-  private redraw(): void {
-    this.changes.fire(undefined);
-  }
+function isFolder(row: DrivesNode): row is FolderNode {
+  return row.kind === 'account' || row.kind === 'encrypted' || row.kind === 'folder';
 }

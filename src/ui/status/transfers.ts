@@ -3,6 +3,7 @@ import { plain } from '../../base/text.ts';
 import { type App, registerCommand, uriIn } from '../app.ts';
 import { ShownChange } from '../conflicts/shownChange.ts';
 import { explain, stateOf } from '../conflicts/wording.ts';
+import { DrawnTree } from '../drawnTree.ts';
 import { formatBytes } from '../format.ts';
 import { type RunningJob, runningJobs } from './jobs.ts';
 import type { Overview, Snapshot } from './overview.ts';
@@ -16,27 +17,35 @@ const { t } = vscode.l10n;
 type TransferNode = ShownChange | RunningJob | { readonly more: number };
 
 /** The Transfers view: running jobs and unsent changes. */
-export class Transfers implements vscode.TreeDataProvider<TransferNode> {
-  private readonly changes = new vscode.EventEmitter<void>();
-  readonly onDidChangeTreeData = this.changes.event;
+export class Transfers {
+  private readonly tree = new DrawnTree<TransferNode>({
+    children: (row) => (row ? [] : this.rows()),
+    childrenAtOnce: (row) => (row ? [] : this.rows()),
+    item: itemOf,
+    keyOf,
+  });
   private readonly app: App;
   private readonly view: vscode.TreeView<TransferNode>;
   private snapshot: Snapshot = { drives: [], held: [], copies: [] };
-  private shown: string | undefined;
 
   constructor(app: App, overview: Overview) {
     this.app = app;
-    this.view = vscode.window.createTreeView('cloudfs.transfers', { treeDataProvider: this });
+    this.view = vscode.window.createTreeView('cloudfs.transfers', { treeDataProvider: this.tree });
     app.context.subscriptions.push(
       this.view,
       this.view.onDidChangeVisibility(overview.refresh),
       overview.changed.on((snapshot) => this.update(snapshot)),
     );
-    registerCommand(app, 'cloudfs.cancelTransfer', (target?: unknown) => this.cancel(target));
+    registerCommand(app, 'cloudfs.cancelTransfer', (...args: unknown[]) => {
+      // A row arrives as an empty argument if another row came or went at that moment.
+      if (args.length > 0 && !args[0])
+        throw new Error(t('The list changed just then. Nothing was cancelled; try again.'));
+      return this.cancel(args[0]);
+    });
     registerCommand(app, 'cloudfs.retryAll', () => this.retryAll());
   }
 
-  getChildren(): TransferNode[] {
+  private rows(): TransferNode[] {
     const { drives, held } = this.snapshot;
     const waiting = drives.flatMap(({ root, waiting }) => {
       const drive = waiting > 0 && this.app.clouds.drives.get(root.scheme, root.authority);
@@ -49,30 +58,18 @@ export class Transfers implements vscode.TreeDataProvider<TransferNode> {
     return [...runningJobs(), ...changes, ...(more > 0 && changes.length >= MOST_WAITING ? [{ more }] : [])];
   }
 
-  getTreeItem(row: TransferNode): vscode.TreeItem {
-    if (row instanceof ShownChange) return row.change.hold ? heldItem(row) : waitingItem(row);
-    if ('more' in row)
-      return { id: 'more', label: t('{0} more', row.more), iconPath: new vscode.ThemeIcon('ellipsis') };
-    const iconPath = new vscode.ThemeIcon('sync~spin');
-    return { id: `job ${row.id}`, label: row.label, description: row.progress, iconPath, contextValue: 'job' };
-  }
-
   private update(snapshot: Snapshot): void {
     this.snapshot = snapshot;
     const held = snapshot.drives.reduce((total, { unsent, waiting }) => total + unsent - waiting, 0);
     if (held !== (this.view.badge?.value ?? 0))
       this.view.badge = { value: held, tooltip: t('Changes that wait for your decision: {0}', held) };
+    // Also while the view is hidden, or it would first show its old rows and then take them from under the pointer.
+    this.tree.update();
     if (!this.view.visible) return;
     const troubles = snapshot.drives.filter(({ state, unsent }) => state !== 'online' && unsent > 0);
     const message =
       plain(troubles.map((drive) => `${drive.label}: ${phrasesOf(drive).join(', ')}`).join(' · ')) || undefined;
     if (message !== this.view.message) this.view.message = message;
-    const rows = this.getChildren().map((row) => {
-      const { id, label, description, tooltip } = this.getTreeItem(row);
-      return [id, label, description, tooltip, row instanceof ShownChange && row.questionKey];
-    });
-    if (JSON.stringify(rows) !== this.shown) this.changes.fire();
-    this.shown = JSON.stringify(rows);
   }
 
   private async cancel(target: unknown): Promise<void> {
@@ -94,6 +91,19 @@ export class Transfers implements vscode.TreeDataProvider<TransferNode> {
       drive.heartbeat.resume();
     }
   }
+}
+
+/** A command judges a change by what it was when its row was drawn. So with other content, it is another row. */
+function keyOf(row: TransferNode): unknown {
+  if (row instanceof ShownChange) return `${row.questionKey} ${row.change.content?.sha} ${row.uri.path}`;
+  return 'more' in row ? 'more' : row;
+}
+
+function itemOf(row: TransferNode): vscode.TreeItem {
+  if (row instanceof ShownChange) return row.change.hold ? heldItem(row) : waitingItem(row);
+  if ('more' in row) return { id: 'more', label: t('{0} more', row.more), iconPath: new vscode.ThemeIcon('ellipsis') };
+  const iconPath = new vscode.ThemeIcon('sync~spin');
+  return { id: `job ${row.id}`, label: row.label, description: row.progress, iconPath, contextValue: 'job' };
 }
 
 function heldItem(pending: ShownChange): vscode.TreeItem {
