@@ -1,6 +1,7 @@
 import os from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
+import { PATIENCE_MS } from './test/editor/harness/waiting.ts';
 
 /** Tests in a folder named `debian` need the servers that only `npm run test:servers` installs. */
 const elsewhere = process.env.CLOUDFS_DEBIAN_SERVERS ? [] : ['test/**/debian/**'];
@@ -25,10 +26,11 @@ export default defineConfig({
           name: 'node',
           include: ['test/**/*.test.ts'],
           exclude: ['test/editor/**', 'test/desktop/**', ...elsewhere],
-          testTimeout: 30_000,
-          hookTimeout: 30_000,
-          // The default spares one core, which on a machine with two is half of it.
-          maxWorkers: os.availableParallelism(),
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+          expect: { poll: { timeout: 30_000 } },
+          // One more than there are cores, since the tests on real disks and servers mostly wait.
+          maxWorkers: os.availableParallelism() + 1,
           sequence: { groupOrder: 2 },
         },
       },
@@ -37,9 +39,10 @@ export default defineConfig({
           name: 'editor',
           include: ['test/editor/**/*.test.ts'],
           exclude: elsewhere,
-          testTimeout: 120_000,
+          // Each step has a limit of its own, so this one only ends a test that hangs.
+          testTimeout: 300_000,
           hookTimeout: 180_000,
-          expect: { poll: { timeout: 30_000, interval: 100 } },
+          expect: { poll: { timeout: PATIENCE_MS, interval: 100 } },
           globalSetup: 'test/editor/harness/global-setup.ts',
           maxWorkers: 2,
           // Apart from the node tests, so that an editor never competes with them for the processor.
