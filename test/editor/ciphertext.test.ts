@@ -127,7 +127,7 @@ describe.for(SCHEMES)('%s', (scheme) => {
 
   test('a drop that would replace a folder in it deletes nothing', async () => {
     await write(at('Photos/b.txt'), 'plain');
-    await (await explorer.row(`${scheme}/Photos`)).dragTo(await explorer.row(row));
+    await explorer.drag(`${scheme}/Photos`, row);
     await (await editor.dialog('already exists')).press('Replace');
     await editor.notification('Nothing was added');
     await expectUntouched();
@@ -149,15 +149,12 @@ describe.for(SCHEMES)('%s', (scheme) => {
     try {
       await editor.execute('workbench.actions.treeView.cloudfs.drives.collapseAll');
       const work = { gdrive: 'Google Drive/My Drive', onedrive: 'OneDrive', dropbox: 'Dropbox' }[scheme] + '/Work';
-      await (await view.row(`${work}/plain.txt`)).dragTo(await view.row(`${work}/${name}`));
+      await view.drag(`${work}/plain.txt`, `${work}/${name}`);
       await (await editor.dialog('Copy the dragged items')).press('Copy');
       await editor.notification(REFUSAL);
-      const rows = await view.rows();
-      expect(rows.find(({ path }) => path === `${work}/${name}`)).toMatchObject({
-        description: 'encrypted',
-        badge: 'E',
-      });
-      expect(rows.find(({ path }) => path === name)?.description).toContain('unlocked');
+      const rowAt = async (at: string) => (await view.rows()).find(({ path }) => path === at);
+      await expect.poll(() => rowAt(`${work}/${name}`)).toMatchObject({ description: 'encrypted', badge: 'E' });
+      await expect.poll(async () => (await rowAt(name))?.description).toContain('unlocked');
       await editor.screenshot(`ciphertext drives ${scheme}`);
       await expectUntouched();
     } finally {

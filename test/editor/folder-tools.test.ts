@@ -51,7 +51,7 @@ describe('folder tools', () => {
     await editor.screenshot('folder tools check');
     await quickInput.pick(/zap/);
     await expect.poll(() => editor.text()).toBe('theirs');
-    expect((await editor.tabs()).at(-1)).toContain('Source ↔ Target');
+    await expect.poll(async () => (await editor.tabs()).at(-1)).toContain('Source ↔ Target');
   });
 
   test('a Sync from the Explorer shows its plan, and changes nothing until it is confirmed', async () => {
@@ -68,9 +68,11 @@ describe('folder tools', () => {
     await quickInput.pick('Start');
 
     const question = await editor.notification(/Sync Plan/);
-    expect(await editor.text()).toContain(
-      `Delete from the target (2)\n  old/\n  old/stale.txt\n\nOverwrite (1)\n  ${TRICKY}\n\nCreate (2)\n  sub/\n  sub/new.txt`,
-    );
+    await expect
+      .poll(() => editor.text())
+      .toContain(
+        `Delete from the target (2)\n  old/\n  old/stale.txt\n\nOverwrite (1)\n  ${TRICKY}\n\nCreate (2)\n  sub/\n  sub/new.txt`,
+      );
     expect(device('gdrive').snapshot('synced')).toEqual(before);
     await editor.screenshot('folder tools plan');
     await question.press('Sync');
@@ -255,7 +257,7 @@ describe('an encrypted folder', () => {
     await editor.openFile(`${vault}diary.txt`);
     await editor.command('CloudFS: Lock Encrypted Folder');
     await expect.poll(() => read(`${vault}diary.txt`).catch(String)).toContain('"Locked" is locked');
-    expect(await editor.tabs()).toEqual([]);
+    await expect.poll(() => editor.tabs()).toEqual([]);
     const unlocking = editor.execute('cloudfs.unlockEncryptedFolder', cloudUri('dropbox', 'Work/Locked'));
     await quickInput.pick(/^Use Another Password/);
     await quickInput.pick('File and Folder Names');
@@ -283,7 +285,7 @@ describe('an encrypted folder', () => {
     await (await editor.dialog(/Sign out/)).press('Sign Out');
     await signingOut;
     await editor.notification(/Changes to "Kept" are waiting to be sent \(1\)/);
-    expect(sealedFiles().length).toBeLessThan(cached);
+    await expect.poll(() => sealedFiles().length).toBeLessThan(cached);
     expect(storedFiles().filter((bytes) => bytes.includes(SECRET) || bytes.includes(PASSWORD))).toEqual([]);
     await expect(read(`${vault}diary.txt`)).rejects.toThrow('Sign in as me@example.com');
 

@@ -1,7 +1,15 @@
 /** The main job over a line of 1 Mbit/s, while each service misbehaves in all these ways at once. */
 import { expect, test } from 'vitest';
 import { seededBytes } from '../support/index.ts';
-import { cloudUri, DEFAULT_ACCOUNT, ensureSignedOut, type Scheme, SCHEMES, useEditor } from './harness/index.ts';
+import {
+  cloudUri,
+  DEFAULT_ACCOUNT,
+  ensureOpen,
+  ensureSignedOut,
+  type Scheme,
+  SCHEMES,
+  useEditor,
+} from './harness/index.ts';
 
 const LABELS = { gdrive: 'Google Drive', onedrive: 'OneDrive', dropbox: 'Dropbox' };
 const QUIRKS: Record<Scheme, string> = {
@@ -21,7 +29,7 @@ const { emulator, explorer, quickInput } = editor;
 const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 90_000 });
 
 async function signInAndOpen(scheme: Scheme) {
-  await editor.open(undefined);
+  await ensureOpen(editor, undefined);
   for (const each of SCHEMES) await ensureSignedOut(editor, each);
   await editor.command('CloudFS: Add Account...');
   await quickInput.pick(LABELS[scheme]);
@@ -35,7 +43,7 @@ async function signInAndOpen(scheme: Scheme) {
   await editor.reloading(() => quickInput.pick('Open in This Window'));
 }
 
-test.each(SCHEMES)('the main job on %s', { timeout: 300_000 }, async (scheme) => {
+test.each(SCHEMES)('the main job on %s', async (scheme) => {
   const device = emulator.device(scheme);
   const uriOf = (path: string) => cloudUri(scheme, `Work/${path}`);
   const textAt = (path: string) => device.snapshot('Work')[path];

@@ -28,6 +28,25 @@ test('a command that is registered late is waited for, and one that fails runs o
   expect(await editor.execute('late')).toBe(2);
 });
 
+test('toasts that come in a burst all show', async () => {
+  const texts = ['1', '2', '3', '4', '5'];
+  await editor.evaluate(({ window }, all) => all.forEach((text) => window.showInformationMessage(text)), texts);
+  await expect.poll(async () => (await editor.notifications()).sort()).toEqual(texts);
+});
+
+test('a click that meets another item than the one that was found does not reach the editor', async () => {
+  const picking = editor.evaluate(({ window }) => window.showQuickPick(['first', 'second']));
+  await editor.quickInput.shows('second');
+  const row = editor.quickInput.locate().locator('.monaco-list-row').first();
+  // As if the list gave the row to another item just as the pointer arrives.
+  await row.evaluate((element) =>
+    element.addEventListener('mousemove', () => (element.querySelector('.label-name').textContent = 'other')),
+  );
+  expect(await editor.quickInput.tryPick('first')).toBe(false);
+  await editor.quickInput.pick('second');
+  expect(await picking).toBe('second');
+});
+
 test('what a test changed is undone, and what was set up before it stays', async () => {
   const ask = (host: string) => emulator.fetch(`https://${host}/none`).then(({ status }) => status);
   emulator.fail({ scheme: 'gdrive' }, { status: 503 }, Infinity);

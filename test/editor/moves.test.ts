@@ -25,8 +25,6 @@ const editor = useEditor({
   },
 });
 afterEach(async () => {
-  editor.emulator.clearFaults();
-  await editor.tidyUp();
   // The Explorer draws only the rows that fit.
   await editor.execute('workbench.files.action.collapseExplorerFolders');
 });
@@ -91,7 +89,7 @@ describe('a Drive folder with native documents keeps them, and loses its plain f
 
   test('dragged', async () => {
     await mixedFolder('dragged');
-    await (await editor.explorer.row('drive/dragged')).dragTo(await editor.explorer.row('dropbox'));
+    await editor.explorer.drag('drive/dragged', 'dropbox');
     await expectOriginalsKept('dragged');
   });
 

@@ -82,31 +82,27 @@ describe.each(SCHEMES)('on %s', (scheme) => {
   });
 });
 
-test(
-  'a lone user saving 200 times in quick succession sees no conflict, on each service',
-  { timeout: 300_000 },
-  async () => {
-    const saved = await editor.evaluate(
-      ({ workspace, Uri, Range, WorkspaceEdit }, uris) =>
-        Promise.all(
-          uris.map(async (uri) => {
-            const document = await workspace.openTextDocument(Uri.parse(uri));
-            let count = 0;
-            for (let n = 100; n < 300; n++) {
-              const change = new WorkspaceEdit();
-              change.replace(document.uri, new Range(0, 0, 0, 4), `s${n}`);
-              if ((await workspace.applyEdit(change)) && (await document.save())) count++;
-            }
-            return count;
-          }),
-        ),
-      SCHEMES.map((scheme) => uriOf(scheme, 'quick')),
-    );
-    expect(saved).toEqual([200, 200, 200]);
-    await expect.poll(() => SCHEMES.map((scheme) => inCloud(scheme, 'quick'))).toEqual(['s299', 's299', 's299']);
-    expect(editor.log()).not.toMatch(/quick\.txt is held/);
-  },
-);
+test('a lone user saving 200 times in quick succession sees no conflict, on each service', async () => {
+  const saved = await editor.evaluate(
+    ({ workspace, Uri, Range, WorkspaceEdit }, uris) =>
+      Promise.all(
+        uris.map(async (uri) => {
+          const document = await workspace.openTextDocument(Uri.parse(uri));
+          let count = 0;
+          for (let n = 100; n < 300; n++) {
+            const change = new WorkspaceEdit();
+            change.replace(document.uri, new Range(0, 0, 0, 4), `s${n}`);
+            if ((await workspace.applyEdit(change)) && (await document.save())) count++;
+          }
+          return count;
+        }),
+      ),
+    SCHEMES.map((scheme) => uriOf(scheme, 'quick')),
+  );
+  expect(saved).toEqual([200, 200, 200]);
+  await expect.poll(() => SCHEMES.map((scheme) => inCloud(scheme, 'quick'))).toEqual(['s299', 's299', 's299']);
+  expect(editor.log()).not.toMatch(/quick\.txt is held/);
+});
 
 test('an edit of another size raises our conflict alone, not the overwrite prompt as well', async () => {
   await edit('dropbox', 'longer', 'mine');
@@ -251,7 +247,7 @@ test('unsaved editors keep their bases through a reload, on each service', async
   for (const scheme of SCHEMES) {
     expect(await readFile(uriOf(scheme, 'reloaded'))).toBe('them');
     await editor.openFile(uriOf(scheme, 'reloaded'));
-    expect(await editor.text()).toBe('mine');
+    await expect.poll(() => editor.text()).toBe('mine');
     await editor.save();
     await expectConflict(scheme, 'reloaded', 'them');
   }

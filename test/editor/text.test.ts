@@ -1,5 +1,5 @@
 /** Merging and searching files that are large, or not plain UTF-8. */
-import { afterEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { CODE_PAGES } from '../tools/codePages.ts';
 import { coinFlips, records } from '../unit/mergeSamples.ts';
 import { cloudUri, useEditor } from './harness/index.ts';
@@ -25,8 +25,6 @@ const uriOf = (name: string) => cloudUri('dropbox', `Work/${name}`);
 function json(first: number, last: number) {
   return `{"first": ${first}, "rows": [\n${records(63_000)}{}], "last": ${last}}\n`;
 }
-
-afterEach(() => editor.tidyUp());
 
 describe('Merge', () => {
   /** Saves `mine` while the other device saves `theirs`, and presses Merge. */
@@ -74,11 +72,6 @@ describe('Merge', () => {
 });
 
 describe('Search', () => {
-  const SETTINGS = ['files.encoding', 'files.autoGuessEncoding', 'files.candidateGuessEncodings', '[bat]'];
-  afterEach(async () => {
-    for (const key of SETTINGS) await editor.set(key, undefined);
-  });
-
   async function search(folder: string, query: string) {
     const { files, skipped } = await editor.execute('cloudfs.search', uriOf(folder), { query });
     const names = (items: { uri: string }[]) => items.map(({ uri }) => uri.split('/').at(-1)).sort();
@@ -90,7 +83,7 @@ describe('Search', () => {
   test('lists files in a code page as partly searched, and says which settings help', async () => {
     expect(await search('Letters', 'погода')).toEqual({ found: [], partly: allBut() });
     const view = await editor.view('cloudfs.searchResults');
-    await (await view.row('Partly searched: encoding')).click();
+    await view.click('Partly searched: encoding');
     await expect.poll(() => editor.page.getByText('Check files.encoding or files.autoGuessEncoding').count()).toBe(5);
     await editor.screenshot('search-partly');
   });

@@ -1,11 +1,10 @@
 /** With the editor's workspace trust on. Each program that a folder names only writes a marker file. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, describe, expect, test } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
 import { cloudUri, type Scheme, SCHEMES, useEditor } from './harness/index.ts';
-import { waitFor } from './harness/waiting.ts';
+import { happensSoon, waitFor } from './harness/waiting.ts';
 
 const scratch = temporaryFolder('trust');
 afterAll(() => removeFolder(scratch));
@@ -100,9 +99,6 @@ async function manage(uri: string, choice: string | RegExp) {
   await managing;
 }
 
-/** For a test that loads six windows, which takes most of the usual limit on a busy machine. */
-const SIX_WINDOWS_MS = 300_000;
-
 let terminalChecks = 0;
 
 /**
@@ -116,8 +112,7 @@ async function terminalProgram(candidate: string) {
   fs.rmSync(path.join(markers, candidate), { force: true });
   const openTerminal = async () => {
     await editor.execute('workbench.action.terminal.new');
-    await delay(1000);
-    return hasRun(own) || hasRun(candidate);
+    return happensSoon(async () => hasRun(own) || hasRun(candidate), 2000);
   };
   await waitFor('the current terminal profiles', openTerminal, Boolean);
   return hasRun(candidate) ? candidate : 'user';
@@ -129,49 +124,45 @@ async function openRecent(name: string) {
   await editor.reloading(() => quickInput.pick(new RegExp(`^${name}`)));
 }
 
-test(
-  "a folder's terminal program runs only while the folder is trusted, also through Open Recent",
-  async () => {
-    const settings = JSON.stringify({ ...terminalSettings('stranger'), 'editor.wordSeparators': 'stranger' }, null, 2);
-    await plant('dropbox', { 'Gift/.vscode/settings.json': settings, 'Gift/notes.txt': 'hello' });
-    const folder = cloudUri('dropbox', 'Gift');
-    await editor.open(folder);
-    await editor.dialog(QUESTION);
-    await editor.screenshot('trust question');
-    await answer('Gift', 'Review...');
-    await quickInput.shows('"Gift" is not trusted');
-    await editor.screenshot('trust of a folder');
-    await quickInput.pick('.vscode/settings.json');
-    await expect.poll(() => editor.text()).toBe(settings);
-    await editor.screenshot('trust review');
-    expect(await terminalProgram('stranger')).toBe('user');
+test("a folder's terminal program runs only while the folder is trusted, also through Open Recent", async () => {
+  const settings = JSON.stringify({ ...terminalSettings('stranger'), 'editor.wordSeparators': 'stranger' }, null, 2);
+  await plant('dropbox', { 'Gift/.vscode/settings.json': settings, 'Gift/notes.txt': 'hello' });
+  const folder = cloudUri('dropbox', 'Gift');
+  await editor.open(folder);
+  await editor.dialog(QUESTION);
+  await editor.screenshot('trust question');
+  await answer('Gift', 'Review...');
+  await quickInput.shows('"Gift" is not trusted');
+  await editor.screenshot('trust of a folder');
+  await quickInput.pick('.vscode/settings.json');
+  await expect.poll(() => editor.text()).toBe(settings);
+  await editor.screenshot('trust review');
+  expect(await terminalProgram('stranger')).toBe('user');
 
-    await openRecent('Gift');
-    await expect.poll(isRestricted).toBe(true);
-    expect(await terminalProgram('stranger')).toBe('user');
-    expect(await questionsShown()).toBe(0);
+  await openRecent('Gift');
+  await expect.poll(isRestricted).toBe(true);
+  expect(await terminalProgram('stranger')).toBe('user');
+  expect(await questionsShown()).toBe(0);
 
-    await editor.clickStatus('Not Trusted');
-    await quickInput.pick('Trust Folder');
-    await expect.poll(() => signature()).toBe('stranger');
-    await expect.poll(() => terminalProgram('stranger')).toBe('stranger');
-    expect(await isRestricted()).toBe(false);
+  await editor.clickStatus('Not Trusted');
+  await quickInput.pick('Trust Folder');
+  await expect.poll(() => signature()).toBe('stranger');
+  await expect.poll(() => terminalProgram('stranger')).toBe('stranger');
+  await expect.poll(isRestricted).toBe(false);
 
-    await openRecent('Gift');
-    expect(await read(`${folder}/.vscode/settings.json`)).toBe(settings);
-    const second = await editor.newWindow(undefined);
-    await second.command('CloudFS: Manage Folder Trust...');
-    await second.quickInput.shows('Trusted');
-    await second.screenshot('trust list');
-    await second.quickInput.pick('Gift');
-    await second.quickInput.pick('Withdraw Trust from "Gift"');
-    await expect.poll(() => signature()).toBe('user');
-    await second.page.close();
-    await expect.poll(() => terminalProgram('stranger')).toBe('user');
-    expect(await questionsShown()).toBe(0);
-  },
-  SIX_WINDOWS_MS,
-);
+  await openRecent('Gift');
+  expect(await read(`${folder}/.vscode/settings.json`)).toBe(settings);
+  const second = await editor.newWindow(undefined);
+  await second.command('CloudFS: Manage Folder Trust...');
+  await second.quickInput.shows('Trusted');
+  await second.screenshot('trust list');
+  await second.quickInput.pick('Gift');
+  await second.quickInput.pick('Withdraw Trust from "Gift"');
+  await expect.poll(() => signature()).toBe('user');
+  await second.page.close();
+  await expect.poll(() => terminalProgram('stranger')).toBe('user');
+  expect(await questionsShown()).toBe(0);
+});
 
 test('a folder that was open before there was a gate gets the question, and its cached settings stop applying', async () => {
   await plant('onedrive', { 'Old/.vscode/settings.json': signed('old'), 'Old/.vscode/tasks.json': tasksOf('old') });
@@ -220,7 +211,7 @@ test('a cloud workspace file gives only its folders until it is trusted, and is 
 
   await manage(file, 'Trust Workspace');
   await expect.poll(() => signature()).toBe('team');
-  expect(await configuredTasks()).toEqual(['team task']);
+  await expect.poll(configuredTasks).toEqual(['team task']);
   await expect.poll(() => editor.text()).toBe(text);
   await expect.poll(() => terminalProgram('team')).toBe('team');
   await expect(write(file, standIn)).rejects.toThrow('only stood in');
@@ -322,7 +313,6 @@ describe('in a trusted local window', () => {
     await transfer('copy', folder, `${folder}-copy`);
     await expect.poll(() => device.exists(`${name}-copy`) && device.snapshot(`${name}-copy`)).toEqual(before);
     expect(device.snapshot(name)).toEqual(before);
-    await editor.tidyUp();
   });
 
   test('a folder that is not open is copied whole to another service, and the copy is asked about', async () => {

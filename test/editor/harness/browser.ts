@@ -4,6 +4,7 @@ import { type BrowserContext, chromium } from 'playwright-core';
 import { tryLock } from '../../../scripts/lib/lock.js';
 import { cache } from '../../../scripts/lib/paths.js';
 import { findChromium, installAdvice } from '../../../scripts/lib/programs.ts';
+import { keepToasts } from './toasts.ts';
 import { PATIENCE_MS } from './waiting.ts';
 
 export function browserProgram(): string {
@@ -68,9 +69,12 @@ export async function launchBrowser(seat: Seat, screen: Screen): Promise<Browser
       '--disable-gpu',
       '--disk-cache-size=300000000',
       '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
+      // A window is gone before optimising its code has paid off. More room for new objects means fewer collections.
+      '--js-flags=--max-opt=1 --min-semi-space-size=64 --max-semi-space-size=64',
       '--no-proxy-server',
     ],
   });
+  await browser.addInitScript(keepToasts);
   browser.setDefaultTimeout(PATIENCE_MS);
   browser.setDefaultNavigationTimeout(2 * PATIENCE_MS);
   // The only native dialog is "Leave this page?".

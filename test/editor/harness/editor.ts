@@ -46,6 +46,7 @@ const testSettings = {
   'editor.minimap.enabled': false,
   'editor.quickSuggestions': { other: 'off' },
   'explorer.compactFolders': false,
+  'terminal.integrated.gpuAcceleration': 'off',
   'window.confirmBeforeClose': 'never',
   'workbench.editor.languageDetection': false,
   'workbench.reduceMotion': 'on',
@@ -98,7 +99,9 @@ export class Editor extends Window {
   }
 
   async #serve(port: number): Promise<void> {
-    const env = { ...companionEnvironment, ...this.#options.env };
+    // Beside the installed extensions, so that the editors of a run share it, and it goes when the run ends.
+    const compileCache = path.join(await installedExtensions(), '..', 'compile-cache');
+    const env = { NODE_COMPILE_CACHE: compileCache, ...companionEnvironment, ...this.#options.env };
     const program = await installCodeServer(this.#options.version ?? chosenVersion());
     const options = { port, env, builtIns: this.#builtIns, workspaceTrust: this.#options.trust };
     this.#server = await startCodeServer(program, this.profile, options);

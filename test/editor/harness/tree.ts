@@ -1,14 +1,17 @@
 import type { Locator, Page } from 'playwright-core';
+import { type Click, pointAt, tryClick } from './pointer.ts';
 import { happensSoon, type Text, waitFor } from './waiting.ts';
 
 export interface Row {
   /** The labels from the top of the tree down to this row, joined by `/`. */
   path: string;
+  label: string;
   description: string;
   /** What a screen reader says, with decorations' tooltips. */
   spoken: string;
   /** The letter or symbol of a file decoration. */
   badge: string;
+  isFocused: boolean;
   index: number;
 }
 
@@ -24,9 +27,11 @@ function readRows(elements: Element[]): Row[] {
       labels.push((element.querySelector('.label-name') ?? element).textContent ?? '');
       return {
         path: labels.join('/'),
+        label: labels.at(-1)!,
         description: element.querySelector('.label-description')?.textContent ?? '',
         spoken: [element, label].map((part) => part?.getAttribute('aria-label') ?? '').join(' '),
         badge: /^"(.*)"$/.exec(badge)?.[1] ?? '',
+        isFocused: element.matches('.focused'),
         index: indexOf(element),
       };
     });
@@ -37,22 +42,56 @@ export const exactly = (label: Text): RegExp =>
     ? new RegExp(`^\\s*${label.replace(/[^\w ]/g, (sign) => (sign < '\x7f' ? `\\${sign}` : sign))}\\s*$`)
     : label;
 
-/** Chooses from the context menu that is opening. Further labels lead through submenus. */
-export async function chooseFromMenu(page: Page, labels: Text[]): Promise<void> {
-  for (const [depth, label] of labels.entries()) {
-    const menu = page.locator('.monaco-menu').nth(depth);
-    await menu
-      .locator('.action-label', { hasText: exactly(label) })
-      .first()
-      .hover();
-    // A menu ignores clicks in its first moments, but never the keyboard.
-    await menu
-      .locator('.action-item.focused .action-label', { hasText: exactly(label) })
-      .first()
-      .waitFor();
-    await page.keyboard.press('Enter');
-  }
+/** The entries of the open menu, or of one of its submenus. */
+const entriesOf = (page: Page, depth: number): Locator =>
+  page.locator('.monaco-menu').nth(depth).locator('.action-label:not(.separator)');
+
+/** A menu that has only just opened can miss an Escape. */
+async function closeMenus(page: Page): Promise<void> {
+  const close = async (): Promise<number> => {
+    const open = await page.locator('.monaco-menu').count();
+    if (open > 0) await page.keyboard.press('Escape');
+    return open;
+  };
+  await waitFor('the menu to close', close, (open) => open === 0);
 }
+
+/**
+ * Opens a context menu and chooses from it. Further labels lead through submenus. A menu keeps the entries that there
+ * were when it opened, and closes when something takes the focus, so it is opened again until the entry is chosen.
+ */
+async function chooseFromMenu(
+  page: Page,
+  open: () => Promise<unknown>,
+  labels: Text[],
+  isStillAimed = async (): Promise<boolean> => true,
+): Promise<void> {
+  const choose = async (): Promise<true | string[]> => {
+    await open();
+    for (const [depth, label] of labels.entries()) {
+      const entries = entriesOf(page, depth);
+      await happensSoon(async () => (await entries.count()) > 0);
+      const texts = await entries.allTextContents();
+      const index = texts.findIndex((text) => exactly(label).test(text));
+      const isFocused = async (): Promise<boolean> => {
+        await pointAt(entries.nth(index));
+        return entries
+          .nth(index)
+          .evaluateAll(([entry]) => Boolean(entry?.closest('.action-item')?.matches('.focused')));
+      };
+      if (index < 0 || !(await happensSoon(isFocused)) || !(await isStillAimed())) {
+        await closeMenus(page);
+        return texts;
+      }
+      // A menu ignores clicks in its first moments, but never the keyboard.
+      await page.keyboard.press('Enter');
+    }
+    return true;
+  };
+  await waitFor(`the menu entry ${labels.join(' > ')}`, choose, (seen) => seen === true);
+}
+
+const twistieOf = (row: Locator): Locator => row.locator('.monaco-tl-twistie.collapsed');
 
 /** The Explorer or any other tree view. The editor draws only the rows that fit, so keep trees under about 25 rows. */
 export class Tree {
@@ -70,68 +109,130 @@ export class Tree {
     return (await this.rows()).map((row) => row.path);
   }
 
-  /** Expands the row's parents and waits for it. */
+  /** Expands the row's parents and waits for it. The locator goes by position, so it holds until rows come or go. */
   async row(path: string): Promise<Locator> {
+    return this.#at(await this.#find(path));
+  }
+
+  #at({ index }: Row): Locator {
+    return this.locate().locator(`.monaco-list-rows > [data-index="${index}"]`);
+  }
+
+  #find(path: string): Promise<Row> {
     const isOnTheWay = (row: Row): boolean => row.path === path || path.startsWith(`${row.path}/`);
-    const at = (row: Row): Locator => this.locate().locator(`.monaco-list-rows > [data-index="${row.index}"]`);
     const look = async (): Promise<Row[]> => {
       const rows = await this.rows();
       const deepest = rows.findLast(isOnTheWay);
-      if (deepest && deepest.path !== path) await this.#unfold(at(deepest));
+      if (deepest && deepest.path !== path) await this.#pressIn(deepest, twistieOf);
       return rows;
     };
-    return at(await waitFor(`the row "${path}"`, look, (rows) => rows.find((row) => row.path === path)));
+    return waitFor(`the row "${path}"`, look, (rows) => rows.find((row) => row.path === path));
   }
 
-  async #unfold(row: Locator): Promise<void> {
-    const twistie = row.locator('.monaco-tl-twistie.collapsed');
-    await twistie.evaluateAll((all) => all.forEach((one) => (one as HTMLElement).click()));
+  /** Presses a part of the row. False if there is no such part, or another row has taken the place. */
+  #pressIn(row: Row, part: (row: Locator) => Locator): Promise<boolean> {
+    return part(this.#at(row)).evaluateAll(([found], label) => {
+      const owner = found?.closest('.monaco-list-row');
+      if (!owner || (owner.querySelector('.label-name') ?? owner).textContent !== label) return false;
+      (found as HTMLElement).click();
+      return true;
+    }, row.label);
   }
 
   async expand(path: string): Promise<void> {
-    await this.#unfold(await this.row(path));
+    const unfold = async (): Promise<boolean> => {
+      const row = await this.#find(path);
+      return (await this.#pressIn(row, twistieOf)) || (await this.#at(row).getAttribute('aria-expanded')) !== 'false';
+    };
+    await waitFor(`"${path}" to unfold`, unfold, Boolean);
   }
 
-  async click(path: string): Promise<void> {
-    await (await this.row(path)).click();
+  async click(path: string, click: Click = 'click'): Promise<void> {
+    const attempt = async (): Promise<boolean> => {
+      const row = await this.#find(path);
+      return tryClick(this.#at(row), row.label, click);
+    };
+    await waitFor(`a click to meet the row "${path}"`, attempt, Boolean);
+  }
+
+  /** Whether an entry of the open menu would still act on this row. */
+  protected async isMenuFor(_path: string): Promise<boolean> {
+    return true;
   }
 
   /** Right-clicks the row and chooses an entry; further labels lead through submenus. */
   async menu(path: string, ...labels: Text[]): Promise<void> {
-    await (await this.row(path)).click({ button: 'right' });
-    await chooseFromMenu(this.locate().page(), labels);
+    const open = (): Promise<void> => this.click(path, 'contextmenu');
+    await chooseFromMenu(this.locate().page(), open, labels, () => this.isMenuFor(path));
   }
 
   /** The entries of the row's context menu, or of the submenu that the labels lead to. */
   async menuEntries(path: string, ...labels: Text[]): Promise<string[]> {
-    await this.menu(path, ...labels);
     const page = this.locate().page();
-    const entries = page.locator('.monaco-menu').nth(labels.length).locator('.action-label:not(.separator)');
-    await entries.first().waitFor();
-    const texts = await entries.allTextContents();
-    for (let depth = 0; depth <= labels.length; depth++) await page.keyboard.press('Escape');
-    return texts;
+    const read = async (): Promise<string[]> => {
+      await this.menu(path, ...labels);
+      const entries = entriesOf(page, labels.length);
+      await happensSoon(async () => (await entries.count()) > 0);
+      const texts = await entries.allTextContents();
+      await closeMenus(page);
+      return texts;
+    };
+    return waitFor(`the menu of "${path}"`, read, (texts) => texts.length > 0 && texts);
   }
 
   /** Presses one of the icons that show in a row under the pointer. */
   async action(path: string, label: Text): Promise<void> {
     // A row that is redrawn or shifted leaves the pointer, and its icons hide again. A hidden icon has no role.
-    const press = async () => {
-      const row = await this.row(path);
-      await row.hover();
-      return row.getByRole('button', { name: label }).evaluateAll((icons) => {
-        (icons[0] as HTMLElement | undefined)?.click();
-        return icons.length > 0;
-      });
+    const press = async (): Promise<boolean> => {
+      const row = await this.#find(path);
+      await pointAt(this.#at(row));
+      return this.#pressIn(row, (within) => within.getByRole('button', { name: label }));
     };
     await waitFor(`the icon "${label}" in the row "${path}"`, press, Boolean);
+  }
+
+  /** Presses one of the icons in the view's title, which show only under the pointer. */
+  async titleAction(label: Text): Promise<void> {
+    const header = this.locate().locator('.pane-header');
+    const press = async (): Promise<boolean> => {
+      await pointAt(header);
+      return tryClick(header.getByRole('button', { name: label }), '');
+    };
+    await waitFor(`the icon "${label}" in the view's title`, press, Boolean);
+  }
+
+  /** Drags one row onto another. */
+  async drag(path: string, target: string): Promise<void> {
+    const { mouse, keyboard } = this.locate().page();
+    const isUnderPointer = async (wanted: string): Promise<boolean> => {
+      const row = await this.#find(wanted);
+      return (await pointAt(this.#at(row))) && (await this.#find(wanted)).index === row.index;
+    };
+    const attempt = async (): Promise<boolean> => {
+      await this.#find(target);
+      const { index } = await this.#find(path);
+      if (!(await isUnderPointer(path))) return false;
+      await mouse.down();
+      // The first move starts the drag, and only the second tells the target of it.
+      const isRight =
+        (await isUnderPointer(target)) && (await this.#find(path)).index === index && (await isUnderPointer(target));
+      if (!isRight) await keyboard.press('Escape');
+      await mouse.up();
+      return isRight;
+    };
+    await waitFor(`"${path}" to be dragged onto "${target}"`, attempt, Boolean);
   }
 }
 
 export class Explorer extends Tree {
+  /** The Explorer's own entries act on the focused row, and it moves the focus by itself, as to a file just made. */
+  protected override async isMenuFor(path: string): Promise<boolean> {
+    return (await this.rows()).some((row) => row.path === path && row.isFocused);
+  }
+
   /** Opens the file in an editor that stays, and waits for its tab. */
   async open(path: string): Promise<void> {
-    await (await this.row(path)).dblclick();
+    await this.click(path, 'dblclick');
     const name = JSON.stringify(path.split('/').pop());
     await this.locate()
       .page()
@@ -144,6 +245,8 @@ export class Explorer extends Tree {
     const box = this.locate().locator('.monaco-inputbox input');
     await box.fill(name);
     await box.press('Enter');
+    // The box goes when the work is done, and the Explorer then takes the focus from whatever has opened meanwhile.
+    await happensSoon(async () => (await box.count()) === 0);
   }
 
   /** `folder` is `''` for the top of a single-folder workspace. */
@@ -152,9 +255,12 @@ export class Explorer extends Tree {
       await this.menu(folder, `New ${kind}...`);
     } else {
       const list = this.locate().locator('.monaco-list');
-      const { height } = (await list.boundingBox())!;
-      await list.click({ button: 'right', position: { x: 40, y: height - 8 } });
-      await chooseFromMenu(list.page(), [`New ${kind}...`]);
+      const open = async (): Promise<void> => {
+        const { height } = (await list.boundingBox())!;
+        await list.click({ button: 'right', position: { x: 40, y: height - 8 } });
+      };
+      const isForTop = async (): Promise<boolean> => !(await this.rows()).some((row) => row.isFocused);
+      await chooseFromMenu(list.page(), open, [`New ${kind}...`], isForTop);
     }
     await this.enterName(name);
   }

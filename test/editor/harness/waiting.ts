@@ -28,8 +28,8 @@ export async function waitFor<Seen, Found>(
 }
 
 /** For a step that is simply tried again if it shows no effect within a few seconds. */
-export async function happensSoon(hasHappened: () => Promise<boolean>): Promise<boolean> {
-  const deadline = Date.now() + 4000;
+export async function happensSoon(hasHappened: () => Promise<boolean>, withinMs = 4000): Promise<boolean> {
+  const deadline = Date.now() + withinMs;
   while (!(await hasHappened())) {
     if (Date.now() > deadline) return false;
     await delay(50);

@@ -1,19 +1,16 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
 import type { Page } from 'playwright-core';
 import type * as vscode from 'vscode';
 import { cache } from '../../../scripts/lib/paths.js';
 import { SELECTORS } from '../../emulator/consent.ts';
 import { COMPANION_ITEM, companionPort, evaluateInHost } from './companion.ts';
-import { type Message, messageAmong, QuickInput, textsOf } from './prompts.ts';
+import { type Message, messageAmong, messagesOf, QuickInput } from './prompts.ts';
 import { Explorer, Tree } from './tree.ts';
 import { happensSoon, matches, type Text, tidy, waitFor } from './waiting.ts';
 
 const TOASTS = '.notifications-toasts .notification-toast';
 const TOAST_TEXT = '.notification-list-item-message';
-/** The editor shows at most three toasts in 800 ms, and puts further ones only into the notification center. */
-const TOAST_LIMIT_MS = 850;
 const STATUS_ITEMS = `.statusbar-item:not(${COMPANION_ITEM})`;
 const THEMES = {
   dark: { name: 'Dark Modern', style: 'vs-dark' },
@@ -66,19 +63,21 @@ export class Window {
     const { quickInput } = this;
     const isPalette = async (): Promise<boolean> =>
       (await quickInput.box.isVisible()) && (await quickInput.box.inputValue()).startsWith('>');
-    const isListed = async (): Promise<boolean> => (await quickInput.labels()).includes(title);
-    // The palette lists the commands that there were when it opened, and a starting window may close it again.
+    // The palette lists the commands that there were when it opened, and closes when something takes the focus.
     const search = async (): Promise<boolean | string[]> => {
       await this.press('F1');
       if (!(await happensSoon(isPalette))) return false;
-      await quickInput.type(`>${title}`);
-      if (await happensSoon(isListed)) return true;
+      // Not with `type`, which would wait for a box that has closed.
+      await quickInput.box.evaluate((box: HTMLInputElement, text) => {
+        box.value = text;
+        box.dispatchEvent(new Event('input'));
+      }, `>${title}`);
+      if (await happensSoon(() => quickInput.tryPick(title))) return true;
       const labels = await quickInput.labels();
       await this.execute('workbench.action.closeQuickOpen');
       return labels;
     };
     await waitFor(`"${title}" in the palette`, search, (seen) => seen === true);
-    await quickInput.pick(title);
   }
 
   /** Does something that loads the window anew, such as picking a folder, and waits until it is back. */
@@ -108,11 +107,20 @@ export class Window {
 
   /** Types at the end of the active editor, or over all of it. */
   async type(text: string, { replace = false } = {}): Promise<void> {
+    // For a moment after a tab has opened, the extension host still takes the one before for the active editor.
     const version = (): Promise<number | undefined> =>
-      this.evaluate(({ window }) => window.activeTextEditor?.document.version);
+      this.evaluate(({ window }) => {
+        const { uri, modified = uri } = (window.tabGroups.activeTabGroup.activeTab?.input ?? {}) as any;
+        const document = window.activeTextEditor?.document;
+        return String(modified ?? document?.uri) === String(document?.uri) ? document?.version : undefined;
+      });
     const before = await waitFor('a text editor', version, (seen) => seen);
-    await this.execute('workbench.action.focusActiveEditorGroup');
-    await this.execute(replace ? 'editor.action.selectAll' : 'cursorBottom');
+    const focus = async (): Promise<number> => {
+      await this.execute('workbench.action.focusActiveEditorGroup');
+      await this.execute(replace ? 'editor.action.selectAll' : 'cursorBottom');
+      return this.page.locator('.editor-group-container .monaco-editor:focus-within').count();
+    };
+    await waitFor('the editor to have the focus', focus, (count) => count > 0);
     await this.page.keyboard.insertText(text);
     await waitFor('the editor to take the text', version, (seen) => seen !== before);
   }
@@ -120,11 +128,12 @@ export class Window {
   /** Presses the keys and waits until the editor is clean. For a save that is to fail, use `press`. */
   async save(): Promise<void> {
     await this.press('ControlOrMeta+s');
-    await waitFor(
-      'the save',
-      () => this.isDirty(),
-      (dirty) => !dirty,
-    );
+    // The extension host hears of a change to the document before it hears that the tab is dirty.
+    const isDirty = () =>
+      this.evaluate(
+        ({ window }) => window.tabGroups.activeTabGroup.activeTab?.isDirty || window.activeTextEditor?.document.isDirty,
+      );
+    await waitFor('the save', isDirty, (dirty) => !dirty);
   }
 
   isDirty(): Promise<boolean | undefined> {
@@ -139,9 +148,9 @@ export class Window {
     return this.page.keyboard.press(keys);
   }
 
-  /** The toasts that show. The editor shows three at most, and hides each after some seconds. */
-  notifications(): Promise<string[]> {
-    return textsOf(this.page.locator(TOASTS), TOAST_TEXT);
+  /** The toasts that show. Each stays until it is closed; see `keepToasts`. */
+  async notifications(): Promise<string[]> {
+    return (await messagesOf(this.page.locator(TOASTS), TOAST_TEXT)).map(({ text }) => text);
   }
 
   notification(text: Text): Promise<Message> {
@@ -216,8 +225,6 @@ export class Window {
 
   /** Closes editors, unsaved ones too, and whatever prompts or toasts show: a clean slate for the next test. */
   async tidyUp(): Promise<void> {
-    // Recent toasts count toward the limit even once they are cleared, and would keep the next ones from showing.
-    if ((await this.notifications()).length > 0) await delay(TOAST_LIMIT_MS);
     await this.press('Escape');
     await this.evaluate(async ({ commands, window }) => {
       await commands.executeCommand('workbench.action.closeQuickOpen');

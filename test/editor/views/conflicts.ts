@@ -48,7 +48,7 @@ describe('a conflict', () => {
     await editor.quickInput.pick('Keep Mine');
     await expect.poll(() => inCloud('mine.txt')).toBe('mine and more');
     await expect.poll(() => badgeOf('mine.txt')).toBe('');
-    expect(await editor.tabs()).toEqual(['mine.txt']);
+    await expect.poll(() => editor.tabs()).toEqual(['mine.txt']);
   });
 
   test('Keep Theirs asks first, and the editor then shows their text', async () => {

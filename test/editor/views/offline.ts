@@ -6,6 +6,7 @@ import {
   editor,
   emulator,
   inCloud,
+  isDownloadOf,
   look,
   showDrives,
   showExplorer,
@@ -18,9 +19,7 @@ describe('offline', () => {
     await showExplorer();
     await editor.explorer.row('Trip/lost.txt');
     const { id } = cloud().stat('Work/Trip/lost.txt')!;
-    const isLost = ({ headers }: any) =>
-      String(headers.get?.('dropbox-api-arg') ?? headers['dropbox-api-arg']).includes(id);
-    emulator.fail(isLost, { status: 403 }, Infinity);
+    emulator.fail((request) => isDownloadOf(id, request), { status: 403 }, Infinity);
     await editor.explorer.menu('Trip', 'CloudFS', 'Keep Offline');
     await editor.notification(/not all of it could be fetched.*Missed: 1.*lost\.txt/);
     await expect.poll(() => badgeOf('Trip/map.txt')).toBe('✓');

@@ -26,6 +26,8 @@ export const { emulator } = editor;
 export const cloud = () => emulator.device('dropbox');
 export const inCloud = (name: string) =>
   cloud().exists(`Work/${name}`) ? cloud().read(`Work/${name}`).text() : undefined;
+export const isDownloadOf = (id: string, { headers }: any) =>
+  String(headers.get?.('dropbox-api-arg') ?? headers['dropbox-api-arg']).includes(id);
 export const uriOf = (name: string) => cloudUri('dropbox', `Work/${name}`);
 export const visible = (text = '') => text.replaceAll('\u200b', '');
 export const status = async () => (await editor.statusBar()).find(({ spoken }) => spoken.startsWith('CloudFS:'))?.text;

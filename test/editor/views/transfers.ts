@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { cloudUri } from '../harness/index.ts';
 import {
   BASE,
   choose,
@@ -9,6 +10,7 @@ import {
   editor,
   emulator,
   inCloud,
+  isDownloadOf,
   look,
   ODD,
   status,
@@ -53,6 +55,35 @@ describe('transfers', () => {
     await synced();
   });
 
+  // While the editor fetches the list again, a command that is run on a row arrives without it.
+  test('progress redraws its own row, and does not make the editor fetch the list again', async () => {
+    const transfers = await editor.view('cloudfs.transfers');
+    const progress = async () => (await transfers.rows())[0]?.description;
+    const devtools = await editor.page.context().newCDPSession(editor.page);
+    onTestFinished(() => devtools.detach());
+    let fetches = 0;
+    devtools.on('Network.webSocketFrameSent', ({ response }) => {
+      if (/\$getChildren.*cloudfs\.transfers/s.test(atob(response.payloadData))) fetches++;
+    });
+    await devtools.send('Network.enable');
+
+    const [first] = ['a.txt', 'b.txt'].map((name) => {
+      const { id } = cloud().write(`Pair/${name}`, name);
+      return emulator.hold((request) => isDownloadOf(id, request));
+    });
+    await editor.execute('cloudfs.refresh');
+    const keeping = editor.execute('cloudfs.keepOffline', cloudUri('dropbox', 'Pair'));
+    await expect.poll(() => transfers.paths()).toEqual([expect.stringContaining('Pair')]);
+    const before = fetches;
+    expect(before).toBeGreaterThan(0);
+    first.release();
+    await expect.poll(progress).toBe('1 of 2 files');
+    expect(fetches).toBe(before);
+    await transfers.action((await transfers.paths())[0], 'Cancel Transfer');
+    await keeping;
+    await expect.poll(() => transfers.paths()).toEqual([]);
+  });
+
   test('many refusals are announced together, and retried together', async () => {
     cloud().setQuota(1);
     const logs = ['1.log', '2.log', '3.log', '4.log', '5.log'];
@@ -60,9 +91,8 @@ describe('transfers', () => {
     await choose('Several changes are not in the cloud', 'Show Changes');
     await expect.poll(status).toBe('5 not sent');
     cloud().setQuota(2 ** 31);
-    // A view shows its buttons only while it has the focus or the pointer.
-    await editor.page.locator('.pane-header', { hasText: 'Transfers' }).hover();
-    await editor.page.getByRole('button', { name: 'Retry All Unsent Changes' }).click();
+    await expect.poll(() => editor.page.locator('.pane-header', { hasText: 'Transfers' }).isVisible()).toBe(true);
+    await (await editor.view('cloudfs.transfers')).titleAction('Retry All Unsent Changes');
     await expect.poll(() => logs.map(inCloud)).toEqual(logs.map(() => 'log'));
     for (const name of logs) cloud().remove(`Work/${name}`);
   });
