@@ -75,3 +75,14 @@ test('a root that was missing comes alive when it appears', async () => {
   await window.explorer.locate().getByText('d.txt').waitFor();
   await window.screenshot('root alive');
 });
+
+test('so does one that is moved into place, though no event tells of anything in it', async () => {
+  const other = editor.emulator.device('onedrive');
+  other.write('Draft/here/e.txt', 'e');
+  await editor.execute('cloudfs.refresh', cloudUri('onedrive'));
+  expect(await stat(cloudUri('onedrive', 'Draft/here/e.txt'))).toBe('found');
+  const window = await editor.newWindow(cloudUri('onedrive', 'Final/here'));
+  await window.notification(/Final\/here does not exist/);
+  other.move('Draft', 'Final');
+  await window.explorer.locate().getByText('e.txt').waitFor();
+});

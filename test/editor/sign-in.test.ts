@@ -13,6 +13,7 @@ import {
   SCHEMES,
   useEditor,
 } from './harness/index.ts';
+import { chooseFromMenu } from './harness/tree.ts';
 
 const GOOGLE = { client_id: '1234-mine.apps.googleusercontent.com', client_secret: 'my-google-client-secret' };
 const DROPBOX_KEY = 'myappkey1234567';
@@ -101,7 +102,7 @@ describe('setting up', () => {
     await quickInput.shows('Set Up Dropbox');
     await quickInput.pick('http://localhost:23690/');
     await quickInput.shows('copied');
-    expect(await editor.evaluate(({ env }) => env.clipboard.readText())).toBe('http://localhost:23690/');
+    await expect.poll(() => editor.evaluate(({ env }) => env.clipboard.readText())).toBe('http://localhost:23690/');
     await quickInput.pick('1. Create an app');
     await (await editor.dialog('https://www.dropbox.com/developers/apps/create')).press('Cancel');
 
@@ -181,10 +182,8 @@ test('signing out in the Accounts menu removes that account alone', async () => 
   await ensureSignedIn(editor, 'dropbox', SECOND);
   const revocations = () => emulator.count({ url: 'auth/token/revoke' });
   const before = revocations();
-  await page.locator('.activitybar .action-label[aria-label^="Accounts"]').click();
-  await page.getByRole('menuitem', { name: `${SECOND} (Dropbox)` }).hover();
-  await page.getByRole('menuitem', { name: 'Sign Out' }).hover();
-  await editor.press('Enter');
+  const openAccounts = () => page.locator('.activitybar .action-label[aria-label^="Accounts"]').click();
+  await chooseFromMenu(page, openAccounts, [`${SECOND} (Dropbox)`, 'Sign Out']);
   await (await editor.dialog(SECOND)).press('Sign Out');
   await expect.poll(() => accountsOn(editor, 'dropbox')).toEqual([DEFAULT_ACCOUNT]);
   await expect.poll(revocations).toBe(before + 1);

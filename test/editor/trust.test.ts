@@ -338,7 +338,8 @@ describe('in a trusted local window', () => {
     await quickInput.pick('Trust Parent Folder');
     await expect.poll(() => signature(a)).toBe('a');
     await add(b);
-    expect([await signature(b), await questionsShown()]).toEqual(['b', 0]);
+    await expect.poll(() => signature(b)).toBe('b');
+    expect(await questionsShown()).toBe(0);
 
     emulator.device('gdrive').move('Parent', 'Former');
     await plant('gdrive', { 'Parent/c/.vscode/settings.json': signed('c') });
@@ -398,7 +399,7 @@ describe('in a trusted local window', () => {
     try {
       await editor.set('security.workspace.trust.enabled', false);
       await add(folder);
-      expect([await signature(folder), await isRestricted()]).toEqual(['off', false]);
+      await expect.poll(async () => [await signature(folder), await isRestricted()]).toEqual(['off', false]);
       await expect(editor.execute('cloudfs.manageTrust', folder)).rejects.toThrow('Every folder is trusted');
     } finally {
       await editor.set('security.workspace.trust.enabled', true);

@@ -57,10 +57,10 @@ async function closeMenus(page: Page): Promise<void> {
 }
 
 /**
- * Opens a context menu and chooses from it. Further labels lead through submenus. A menu keeps the entries that there
+ * Opens a menu and chooses from it. Further labels lead through submenus. A menu keeps the entries that there
  * were when it opened, and closes when something takes the focus, so it is opened again until the entry is chosen.
  */
-async function chooseFromMenu(
+export async function chooseFromMenu(
   page: Page,
   open: () => Promise<unknown>,
   labels: Text[],
