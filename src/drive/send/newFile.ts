@@ -15,7 +15,7 @@ import type { View } from '../view/view.ts';
 import type { Attempt } from './attempt.ts';
 import type { Placement } from './placement.ts';
 import type { Uploader } from './upload.ts';
-import { theirSideOf } from './verdict.ts';
+import { conflictOverContent, theirSideOf } from './verdict.ts';
 
 type Write = Attempt<WriteOp>;
 
@@ -130,8 +130,7 @@ export class NewFileSender {
       const { base } = attempt.op;
       // If an earlier try may have buried someone's file, the next one looks for that before it lands.
       if (verdict === 'same' && !attempt.op.sentOver) uploader.landFound(attempt, theirs);
-      if (verdict === 'conflict')
-        attempt.conflict({ kind: base ? 'edited' : 'created', ancestor: base?.sha, ...theirSideOf(theirs) });
+      if (verdict === 'conflict') attempt.conflict(conflictOverContent(base, theirs));
     });
   }
 

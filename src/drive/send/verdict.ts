@@ -2,7 +2,7 @@
 import { CloudError } from '../../providers/errors.ts';
 import type { Version } from '../../providers/provider.ts';
 import { sameContent } from '../../providers/version.ts';
-import type { Base, TheirSide } from '../../store/tables/ops.ts';
+import type { Base, Conflict, TheirSide } from '../../store/tables/ops.ts';
 import type { Fetched } from '../content/reader.ts';
 
 /** What is known of a file in the cloud. */
@@ -31,6 +31,12 @@ export function judge(change: { readonly sha?: string; readonly base?: Base }, t
 /** What a conflict records of the file in the cloud. */
 export function theirSideOf({ item, digest }: Fetched): TheirSide {
   return { theirs: digest, current: { sha: digest.sha, version: item.version } };
+}
+
+/** A write without a base, or with an empty one, stems from no version of their file: the two only share a name. */
+export function conflictOverContent(base: Base | undefined, theirs: Fetched): Conflict {
+  const hasSeenTheirFile = base?.sha !== undefined || base?.version !== undefined;
+  return { kind: hasSeenTheirFile ? 'edited' : 'created', ancestor: base?.sha, ...theirSideOf(theirs) };
 }
 
 /** The file was unchanged when we looked, and changed again when we acted on that. */

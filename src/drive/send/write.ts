@@ -8,7 +8,7 @@ import type { MissingItems } from '../remote/missingItems.ts';
 import type { View } from '../view/view.ts';
 import type { Attempt } from './attempt.ts';
 import type { Uploader } from './upload.ts';
-import { keepsChanging, theirSideOf } from './verdict.ts';
+import { conflictOverContent, keepsChanging } from './verdict.ts';
 
 type Write = Attempt<WriteOp>;
 
@@ -51,7 +51,7 @@ export class WriteSender {
     const theirs = await uploader.fetchCurrent(attempt, id);
     switch (attempt.verdictOn(theirs.item)) {
       case 'conflict':
-        return attempt.conflict({ kind: 'edited', ancestor: base?.sha, ...theirSideOf(theirs) });
+        return attempt.conflict(conflictOverContent(base, theirs));
       case 'same':
         return uploader.landFoundOver(attempt, theirs);
       case 'unchanged':

@@ -106,7 +106,7 @@ describe.each(SCHEMES)('on %s', (scheme) => {
     provider.download = (id, options) => (downloaded.push(id), download(id, options));
     await create();
     await sync();
-    expect(window.holds()).toEqual(['edited']);
+    expect(window.holds()).toEqual(['created']);
     expect(local.snapshot()).toEqual({ 'differs.txt': 'xyz', 'mine.txt': 'm', 'same.txt': 'same', 'theirs.txt': 't' });
     expect(cloud.snapshot()).toEqual({ ...local.snapshot(), 'differs.txt': 'abc' });
     expect([cloud.revisions('same.txt').length, downloaded.length]).toEqual([1, 2]);

@@ -128,7 +128,7 @@ describe('an unfinished first download or a lost index', () => {
     const { sync, window } = openWindow();
     await sync();
     expect(local.snapshot()).toEqual({ ...cloud.snapshot(), 'a.txt': 'edited' });
-    expect([cloud.read('src/b.txt'), window.holds()]).toEqual(['b', ['edited']]);
+    expect([cloud.read('src/b.txt'), window.holds()]).toEqual(['b', ['created']]);
   });
 });
 
