@@ -8,7 +8,7 @@ import { measure } from '../../../src/tools/workingCopy/newCopy/measure.ts';
 import { MAX_ITEMS } from '../../../src/tools/workingCopy/state.ts';
 import { eventually } from '../../drive/rig.ts';
 import type { DriveDevice } from '../../emulator/gdrive/device.ts';
-import { FOLDER, startCopy, startCopyRig } from './rig.ts';
+import { FOLDER, startCopy, startCopyAndClose, startCopyRig } from './rig.ts';
 
 const FILES = { 'a.txt': 'a', 'src/b.txt': 'bb', 'src/deep/c.txt': 'ccc' };
 
@@ -134,10 +134,7 @@ test('content is not kept twice once it is agreed', async () => {
 });
 
 test('a start with nothing changed reads no file, and lists nothing on disk or in the cloud', async () => {
-  const { disk, emulator, advance, first, openWindow } = await startCopy('dropbox', FILES);
-  advance(5000);
-  for (let round = 0; round < 2; round++) await first.sync();
-  await first.close();
+  const { disk, emulator, openWindow } = await startCopyAndClose('dropbox', FILES);
   const calls: string[] = [];
   disk.read = (file, size) => (calls.push(file), realDisk.read(file, size));
   disk.list = (folder) => (folder.includes('.cloudfs') || calls.push(folder), realDisk.list(folder));

@@ -116,3 +116,16 @@ export async function startCopy(scheme: Target, files: Record<string, string> = 
   await first.create();
   return { ...rig, first, window: first.window, copy: first.copy, sync: first.sync, problems: first.problems };
 }
+
+/**
+ * The same, closed once its files no longer count as recent. A window that is opened next has nothing to look at again,
+ * so it finds a change only by a watch, a scan or Sync Now.
+ */
+export async function startCopyAndClose(scheme: Target, files: Record<string, string>) {
+  const rig = await startCopy(scheme, files);
+  rig.advance(5000);
+  // One round gives the files their stamps, and the next gives the folders their signatures.
+  for (let round = 0; round < 2; round++) await rig.sync();
+  await rig.first.close();
+  return rig;
+}

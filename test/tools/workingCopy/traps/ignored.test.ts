@@ -1,7 +1,8 @@
 /** What the ignore rules keep out. */
 import { describe, expect, test } from 'vitest';
 import { realDisk } from '../../../../src/tools/workingCopy/disk/realDisk.ts';
-import { startCopy, startCopyRig } from '../rig.ts';
+import { eventually } from '../../../drive/rig.ts';
+import { startCopy, startCopyAndClose, startCopyRig } from '../rig.ts';
 import { FILES, MANY } from './samples.ts';
 
 describe('ignored files', () => {
@@ -16,6 +17,15 @@ describe('ignored files', () => {
     local.write('.cloudfsignore', '');
     await sync();
     expect([local.read('src/deep/c.txt'), cloud.read('src/mine.txt')]).toEqual(['c', 'mine']);
+  });
+
+  test('a rule that is removed brings back what it hid, in folders where nothing else has changed', async () => {
+    const files = { ...FILES, '.cloudfsignore': '*.log', 'src/deep/hidden.log': 'log' };
+    const { local, openWindow } = await startCopyAndClose('dropbox', files);
+    expect(local.snapshot()['src/deep/hidden.log']).toBeUndefined();
+    local.write('.cloudfsignore', '');
+    openWindow();
+    await eventually(local.snapshot).toMatchObject({ 'src/deep/hidden.log': 'log' });
   });
 
   test('deleting a folder leaves what is ignored in it in the cloud, and the folder does not come back', async () => {

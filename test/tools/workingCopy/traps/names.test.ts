@@ -17,7 +17,7 @@ describe('names', () => {
       'A.txt': expect.stringContaining('cannot tell this name from "a.txt"'),
       SRC: expect.stringContaining('cannot tell this name from "src"'),
       'what?.txt': expect.stringContaining('cannot be used here'),
-      [long]: expect.stringContaining('too long'),
+      [long]: expect.stringContaining('too long for a local disk'),
     });
     for (const name of ['A.txt', 'SRC', 'what?.txt']) local.remove(name);
     await sync();
@@ -104,11 +104,9 @@ describe('links and modes', () => {
     for (const name of ['a.txt', 'src/new.txt', 'src/deep/c.txt']) cloud.write(name, 'theirs');
     const inCloud = cloud.snapshot();
     await sync();
-    expect([snapshotOf(outside), cloud.snapshot(), Object.keys(problems())]).toEqual([
-      before,
-      inCloud,
-      ['a.txt', 'src'],
-    ]);
+    const isLink = expect.stringContaining('symbolic link');
+    expect([snapshotOf(outside), cloud.snapshot()]).toEqual([before, inCloud]);
+    expect(problems()).toEqual({ 'a.txt': isLink, src: isLink });
   });
 
   test('nor is one that appears during a download', async () => {

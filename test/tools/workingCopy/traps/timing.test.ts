@@ -4,24 +4,32 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { realDisk } from '../../../../src/tools/workingCopy/disk/realDisk.ts';
 import { eventually } from '../../../drive/rig.ts';
-import { startCopy, startCopyRig } from '../rig.ts';
+import { startCopy, startCopyAndClose } from '../rig.ts';
 import { failure, FILES, MANY } from './samples.ts';
 
 describe('saves and renames by other programs', () => {
   test('an atomic save is a new revision, even if a look falls between its steps', async () => {
-    const { local, cloud, disk, sync } = await startCopy('dropbox', FILES);
+    const { local, cloud, disk, copy, window, sync } = await startCopy('dropbox', FILES);
     const id = cloud.id('a.txt');
     local.write('a.tmp', 'renamed over');
     local.move('a.tmp', 'a.txt');
     await sync();
-    disk.list = async (folder) => {
-      const listing = await realDisk.list(folder);
-      if (listing.has('a.txt~') && !listing.has('a.txt')) local.write('a.txt', 'made anew');
-      return listing;
+    // A pass reads a new file only after it has dealt with the missing ones.
+    let queuedBetweenSteps;
+    disk.read = (file, size) => {
+      if (file.endsWith('new.txt') && !queuedBetweenSteps) {
+        queuedBetweenSteps = window.drive.pendingChanges.all();
+        local.write('a.txt', 'made anew');
+      }
+      return realDisk.read(file, size);
     };
+    copy.pause();
     local.move('a.txt', 'a.txt~');
+    local.write('new.txt', 'new');
+    copy.resume();
     await sync();
     await sync();
+    expect(queuedBetweenSteps).toEqual([]);
     expect([cloud.id('a.txt'), cloud.revisions('a.txt')]).toEqual([id, ['a', 'renamed over', 'made anew']]);
   });
 
@@ -125,11 +133,13 @@ describe('a file that changes at the wrong moment', () => {
 
 test.each([
   ['loses events', () => ({ close: () => undefined }), 700_000],
-  ['runs out of watches', () => assert.fail(failure('ENOSPC')), 30_000],
+  ['runs out of watches', () => assert.fail(failure('ENOSPC')), 200_000],
 ] as const)('a change is found by a scan if the watcher %s', async (_, watch, scanWithinMs) => {
-  const { local, cloud, disk, advance, openWindow } = await startCopyRig('dropbox', FILES);
+  const { local, cloud, disk, advance, openWindow } = await startCopyAndClose('dropbox', FILES);
   disk.watch = watch;
-  await openWindow().create();
+  // A scan that takes a second is followed by the longest pause: ten minutes, or three without watches.
+  disk.signatures = (...args) => (advance(1000), realDisk.signatures(...args));
+  await openWindow().copy.whenSettled();
   local.write('src/deep/c.txt', 'unannounced');
   advance(scanWithinMs);
   await eventually(() => cloud.read('src/deep/c.txt')).toBe('unannounced');
