@@ -130,6 +130,22 @@ describe('objects', () => {
     expect(await server.versions.list(['a'], {})).toMatchObject([{ id: 'null' }]);
   });
 
+  const versioning = (inner: string) => new Response(`<VersioningConfiguration>${inner}</VersioningConfiguration>`);
+  test.each([
+    ['has never kept versions', () => versioning(''), 'The bucket "site" keeps no versions.'],
+    ['began to keep versions later', () => versioning('<Status>Enabled</Status>'), []],
+    ['has stopped keeping versions', () => versioning('<Status>Suspended</Status>'), []],
+    ['does not show its settings', () => refusal(403, 'AccessDenied'), []],
+  ])('the versions of an object without a version id, in a bucket that %s', async (_, settings, expected) => {
+    const version = '<Version><Key>a</Key><VersionId>null</VersionId><Size>4</Size></Version>';
+    const { server } = scripted(({ url }) =>
+      url.searchParams.has('versioning')
+        ? settings()
+        : new Response(`<ListVersionsResult>${version}</ListVersionsResult>`),
+    );
+    expect(await server.versions.list(['a'], {}).catch(({ message }) => message)).toEqual(expected);
+  });
+
   test('a copy that fails after its "200 OK" has failed', async () => {
     const { server, stat } = scripted(({ method }) => (method === 'PUT' ? refusal(200, 'InternalError') : object()));
     await expect(server.copy(['a'], ['b'], { file: await stat('a') })).rejects.toMatchObject({ kind: 'unreachable' });

@@ -90,7 +90,7 @@ function ofConnection(fault: Fault, circumstances: Circumstances): Verdict | und
   if (rightRegion) {
     return [
       'unreachable',
-      `${name} expects the region "${rightRegion}", not "${region}". Change it in the settings.`,
+      `${name} expects the region "${rightRegion}", not "${region}". Change the server's region.`,
       ofBucket,
     ];
   }

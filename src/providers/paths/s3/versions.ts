@@ -52,11 +52,28 @@ async function listVersions(api: Api, { bucket, key }: S3Object, call: ServerCal
     markers.add(marker);
     from = { 'key-marker': key, 'version-id-marker': marker };
   }
-  // A bucket without versions lists each object as its only version, with this id. Where versioning is
-  // suspended, a deletion's record has it too, and is listed so that a probe's can be removed.
+  // A bucket without versions lists each object as its only version. Amazon gives that the id "null", as it does to an
+  // object from before versioning was switched on, and Google its generation. So only the bucket's settings can tell.
+  const [only] = versions.length === 1 ? versions : [];
+  const mayKeepNone = only?.file && (only.id === 'null' || !api.dialect.tagsAreEtags);
+  if (mayKeepNone && (await hasNeverKeptVersions(api, bucket, call)))
+    throw serverError('unsupported', `The bucket "${bucket}" keeps no versions.`);
+  // Where versioning is suspended, a deletion's record has this id too, and is listed so that a probe's can be removed.
   if (versions.every(({ id, file }) => id === 'null' && file)) return [];
   // Google lists the oldest generation first.
   return api.dialect.tagsAreEtags ? versions : versions.sort((a, b) => Number(b.id) - Number(a.id));
+}
+
+/** False also if the server does not say, as to a key that may not read the bucket's settings. */
+async function hasNeverKeptVersions(api: Api, bucket: string, call: ServerCall): Promise<boolean> {
+  try {
+    const request = { ...callOf(call), target: { bucket }, query: { versioning: '' } };
+    const status = textAt(await api.list(request, 'VersioningConfiguration'), 'Status');
+    return status !== 'Enabled' && status !== 'Suspended';
+  } catch {
+    call.signal?.throwIfAborted();
+    return false;
+  }
 }
 
 function versionOf(api: Api, entry: XmlElement): ServerVersion {
