@@ -5,14 +5,25 @@
 import * as vscode from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
 import type { Drive } from '../../drive/drive.ts';
+import type { Place } from '../../drive/place.ts';
 import type { Entry } from '../../drive/view/view.ts';
 import { isCloudError } from '../../providers/errors.ts';
 import { SERVER_SCHEME } from '../../providers/services.ts';
 import type { App } from '../app.ts';
 import { Throttle } from '../status/throttle.ts';
 
-/** Whether the server has answered a request for versions with a refusal. False while the answer is awaited. */
-const refusesHistory = new WeakMap<Drive, boolean>();
+/** By bucket: whether a request for versions was answered with a refusal. False while the answer is awaited. */
+const refusesHistory = new WeakMap<Drive, Map<string, boolean>>();
+
+/** Empty unless the server's top folder holds buckets, of which only some may keep versions. */
+function bucketOf({ drive, path: [top] }: Place): string {
+  return top !== undefined && drive.peek([top])?.row?.item.fixed ? top : '';
+}
+
+/** Whether the files at a place have versions, as far as is known. */
+export function hasHistory(place: Place): boolean {
+  return place.drive.spec.provider.history !== undefined && !refusesHistory.get(place.drive)?.get(bucketOf(place));
+}
 
 /** For each: the flag of a row that lacks it, the key that says that all servers have it, and the list of files that do. */
 const ABILITIES = [
@@ -20,13 +31,13 @@ const ABILITIES = [
     flag: 'noHistory',
     allKey: 'cloudfs.serversHaveHistory',
     filesKey: 'cloudfs.urisWithHistory',
-    isIn: (drive: Drive) => drive.spec.provider.history !== undefined && !refusesHistory.get(drive),
+    isIn: hasHistory,
   },
   {
     flag: 'noLink',
     allKey: 'cloudfs.serversHaveLinks',
     filesKey: 'cloudfs.urisWithLinks',
-    isIn: ({ spec }: Drive) => spec.provider.temporaryLink !== undefined,
+    isIn: ({ drive }: Place) => drive.spec.provider.temporaryLink !== undefined,
   },
 ];
 
@@ -50,9 +61,9 @@ export class ServerMenus {
   /** Puts the flags after the row's kind, as in `file.server.noLink.offline`. */
   withFlags(contextValue: string, uri: vscode.Uri): string {
     if (uri.scheme !== SERVER_SCHEME) return contextValue;
-    const { drive, path = [] } = this.app.clouds.known(uri) ?? {};
-    if (drive) this.askForHistory(drive, drive.peek(path));
-    const lacking = ABILITIES.filter(({ isIn }) => !drive || !isIn(drive)).map(({ flag }) => flag);
+    const place = this.app.clouds.known(uri);
+    if (place) this.askForHistory(place, place.drive.peek(place.path));
+    const lacking = ABILITIES.filter(({ isIn }) => !place || !isIn(place)).map(({ flag }) => flag);
     return contextValue.replace(/(\.offline)?$/, `.${['server', ...lacking].join('.')}$1`);
   }
 
@@ -61,23 +72,24 @@ export class ServerMenus {
     const files = this.shown.get(String(folder)) ?? { folder, names: new Set<string>() };
     this.shown.set(String(folder), files);
     for (const { kind, name } of entries) if (kind === 'file') files.names.add(name);
-    const drive = this.app.clouds.known(folder)?.drive;
-    if (drive)
-      this.askForHistory(
-        drive,
-        entries.find(({ kind }) => kind === 'file'),
-      );
+    const [place, file] = [this.app.clouds.known(folder), entries.find(({ kind }) => kind === 'file')];
+    if (place) this.askForHistory(place, file);
     this.throttle.request();
   }
 
-  /** A client offers versions for every server of its kind. One request, about any file, tells whether this one has them. */
-  private askForHistory(drive: Drive, entry: Entry | undefined): void {
-    const { history } = drive.spec.provider;
-    if (!history || entry?.kind !== 'file' || !entry.row || refusesHistory.has(drive)) return;
-    refusesHistory.set(drive, false);
+  /**
+   * A client offers versions for every server of its kind. Asking about any one file tells whether this server or bucket
+   * has them. `entry` is at the place, or below it.
+   */
+  askForHistory(place: Place, entry: Entry | undefined): void {
+    const { history } = place.drive.spec.provider;
+    if (!history || entry?.kind !== 'file' || !entry.row) return;
+    const [answers, bucket] = [refusesHistory.get(place.drive) ?? new Map<string, boolean>(), bucketOf(place)];
+    if (answers.has(bucket)) return;
+    refusesHistory.set(place.drive, answers.set(bucket, false));
     history.list(entry.contentId, { priority: 'background' }).catch((error: unknown) => {
       if (!isCloudError(error, 'forbidden')) return;
-      refusesHistory.set(drive, true);
+      answers.set(bucket, true);
       this.throttle.request();
       this.changed.fire();
     });
@@ -85,11 +97,11 @@ export class ServerMenus {
 
   private publish(): void {
     const folders = [...this.shown.values()].flatMap((files) => {
-      const drive = this.app.clouds.known(files.folder)?.drive;
-      return drive ? { ...files, drive } : [];
+      const place = this.app.clouds.known(files.folder);
+      return place ? { ...files, place } : [];
     });
     for (const { allKey, filesKey, isIn } of ABILITIES) {
-      const able = folders.filter(({ drive }) => isIn(drive));
+      const able = folders.filter(({ place }) => isIn(place));
       const areAllAble = able.length === folders.length;
       const listed = areAllAble ? [] : able;
       // Names are only added, so a folder's count tells whether it has changed.

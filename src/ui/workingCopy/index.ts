@@ -4,29 +4,22 @@ import { type App, registerLazily, showError } from '../app.ts';
 import { overviewOf } from '../status/overview.ts';
 import { COMMAND_IDS } from './commandIds.ts';
 import { copiesOf } from './copies.ts';
+import { CopyMenus } from './menus.ts';
 import { watchForLimits } from './offer.ts';
 
 /** Dispose of the result before the drives shut down. */
 export function registerWorkingCopies(app: App): vscode.Disposable {
   const copies = copiesOf(app);
   const overview = overviewOf(app);
+  const menus = new CopyMenus(app);
   const loadNotifier = loadOnce(() => import('./questions.ts').then(({ CopyNotifier }) => new CopyNotifier(app)));
-  const published = new Map<string, boolean>();
-  const publish = (key: string, value: boolean): void => {
-    if (value !== (published.get(key) ?? false)) void vscode.commands.executeCommand('setContext', key, value);
-    published.set(key, value);
-  };
 
   registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).workingCopyCommands(app));
   app.context.subscriptions.push(
     watchForLimits(app),
     vscode.workspace.onDidChangeWorkspaceFolders(overview.refresh),
     overview.changed.on(({ copies: shown }) => {
-      publish('cloudfs.hasWorkingCopies', shown.length > 0);
-      publish(
-        'cloudfs.showsWorkingCopy',
-        shown.some(({ copy }) => copies.isOpen(copy)),
-      );
+      menus.update();
       if (shown.length === 0) return;
       loadNotifier()
         .then((notifier) => notifier.notify(shown))
