@@ -1,5 +1,4 @@
 /** Open Working Copy: choose the folders, state the size, download, and open. */
-import path from 'node:path';
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import type { Place } from '../../drive/place.ts';
@@ -108,7 +107,7 @@ async function approve(app: App, place: Place, report: RootReport, confirmed: bo
       t('"{0}" needs {1}, and the disk of {2} has only {3} free.', name, needed, root, free),
     );
 
-  const warnings = warningsFor(app, place, report);
+  const warnings = warningsFor(app, place, size, report);
   if (confirmed) {
     if (warnings.length > 0) void vscode.window.showWarningMessage(plain(warnings.join(' ')));
     return size;
@@ -120,12 +119,21 @@ async function approve(app: App, place: Place, report: RootReport, confirmed: bo
   return size;
 }
 
-function warningsFor(app: App, { drive, path }: Place, { syncClientFolder }: RootReport): string[] {
+function warningsFor(
+  app: App,
+  { drive, path }: Place,
+  size: Size,
+  { syncClientFolder, freeBytes }: RootReport,
+): string[] {
   const id = drive.peek(path)?.contentId ?? '';
   const holdsCiphertext = recordsOf(app)
     .all()
     .some((folder) => liesIn(folder, drive.spec) && drive.lineage(folder.folderId).includes(id));
   return [
+    size.bytes > freeBytes &&
+      t(
+        'The cloud folder is larger than the free space on the disk. It fits only if enough of its files are there already.',
+      ),
     drive.spec.seal &&
       t('The copy is not encrypted. Its files lie on the disk in plain form, also while the folder is locked.'),
     drive.spec.provider.traits.noTrash &&
@@ -140,14 +148,13 @@ function warningsFor(app: App, { drive, path }: Place, { syncClientFolder }: Roo
   ].filter((text): text is string => typeof text === 'string');
 }
 
-function factsOf(app: App, size: Size, { files, freeBytes, root }: RootReport): string[] {
+function factsOf(app: App, size: Size, { files, freeBytes }: RootReport): string[] {
   const [count, bytes, free] = [countFiles(size.files), formatBytes(size.bytes), formatBytes(freeBytes)];
   return [
     t('The cloud folder has {0}, {1}. The disk has {2} free.', count, bytes, free),
     files > 0 &&
       t(
-        '"{0}" has {1} already. Equal files are not transferred, files that differ become conflicts, and the rest are copied both ways.',
-        path.basename(root),
+        'The local folder has {0} already. Equal files are not transferred, files that differ become conflicts, and the rest are copied both ways.',
         countFiles(files),
       ),
     t('Changes go both ways, deletions too, while any window of the editor is open.'),

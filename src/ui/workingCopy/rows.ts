@@ -2,7 +2,7 @@
 import path from 'node:path';
 import * as vscode from 'vscode';
 import type { Condition, ShownCopy } from './shownCopy.ts';
-import { describeDeletion, explain, stateOf } from './wording.ts';
+import { countFiles, describeDeletion, explain, stateOf } from './wording.ts';
 
 const { t } = vscode.l10n;
 const { None, Expanded } = vscode.TreeItemCollapsibleState;
@@ -94,7 +94,7 @@ function detailsOf(shown: ShownCopy): vscode.TreeItem[] {
     add(condition, label, explain(shown), 'cloudfs.resolveWorkingCopy', root);
   }
   for (const deletion of condition === 'question' ? status.largeDeletions : []) {
-    const label = t('Delete or restore {0} files', deletion.files);
+    const label = t('Delete or restore {0}', countFiles(deletion.files));
     add('question', label, describeDeletion(shown, deletion), 'cloudfs.resolveWorkingCopy', root);
   }
   const problems = status.problems.map(({ path: inside, message }) => ({

@@ -57,11 +57,17 @@ export function explain(shown: ShownCopy): string {
 }
 
 export function describeDeletion({ name }: ShownCopy, { deletedOn, files, examples }: LargeDeletion): string {
+  // One file can be the last piece of a large deletion, or what is left of it.
+  if (files === 1) {
+    return deletedOn === 'disk'
+      ? t('{0} was deleted in the working copy "{1}". The cloud still has it.', examples.join(', '), name)
+      : t('{0} was deleted in the cloud. The working copy "{1}" still has it.', examples.join(', '), name);
+  }
   const fact =
     deletedOn === 'disk'
       ? t('{0} were deleted in the working copy "{1}". The cloud still has them.', countFiles(files), name)
       : t('{0} were deleted in the cloud. The working copy "{1}" still has them.', countFiles(files), name);
-  return `${fact} ${t('Among them: {0}.', examples.join(', '))}`;
+  return `${fact} ${t('The deletion includes: {0}.', examples.join(', '))}`;
 }
 
 /** What the status bar says of all copies, most urgent first. What is in an outbox is counted with its drive. */
