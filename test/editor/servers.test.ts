@@ -5,42 +5,34 @@ import https from 'node:https';
 import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import { generate } from 'selfsigned';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
-import { startMiniflare } from '../servers/launch/miniflare.ts';
-import { startRcloneWebdav } from '../servers/launch/rcloneWebdav.ts';
-import { PASSWORD, type S3TestServer, USER, type WebdavTestServer } from '../servers/launch/testServer.ts';
-import { useEditor } from './harness/index.ts';
-import type { Tree } from './harness/tree.ts';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { PASSWORD, USER } from '../servers/launch/testServer.ts';
 import { startRelay } from './servers/relay.ts';
-import { actionsOn, NO_AWS_KEYS, otherUser } from './servers/support.ts';
-
-let s3: S3TestServer;
-let dav: WebdavTestServer;
-let onS3: ReturnType<typeof otherUser>;
-let onDav: ReturnType<typeof otherUser>;
-beforeAll(async () => {
-  [s3, dav] = await Promise.all([startMiniflare(), startRcloneWebdav()]);
-  [onS3, onDav] = [otherUser(s3), otherUser(dav)];
-});
-afterAll(() => Promise.all([s3?.stop(), dav?.stop()]));
-
-// The editor's file dialog opens here.
-const home = temporaryFolder('home');
-afterAll(() => removeFolder(home));
-const env = { ...NO_AWS_KEYS, HOME: home, USERPROFILE: home };
-
-// With two folders to begin with, adding a third does not restart the extension host.
-const editor = useEditor({ open: ['dropbox://me@example.com/', 'onedrive://me@example.com/'], env });
-const { quickInput } = editor;
-const { status, synced, read, write, enterSecrets, look } = actionsOn(editor);
-
-const settingsText = () => fs.readFileSync(editor.profile.settingsFile, 'utf8');
-const entries = () => JSON.parse(settingsText())['cloudfs.servers'] ?? {};
-const setEntry = (name: string, entry: unknown) => editor.set('cloudfs.servers', { ...entries(), [name]: entry });
-const add = (name: string, entry: object, secrets: object) =>
-  editor.execute('cloudfs.addServer', { name, entry, secrets });
-const press = async (dialog: string | RegExp, button: string) => (await editor.dialog(dialog)).press(button);
+import { KEY, listingOnly, refusal, startScriptedS3 } from './servers/scriptedS3.ts';
+import {
+  add,
+  addFolders,
+  dav,
+  editor,
+  enterSecrets,
+  entries,
+  home,
+  look,
+  menuOf,
+  offered,
+  onDav,
+  onS3,
+  press,
+  quickInput,
+  read,
+  s3,
+  setEntry,
+  settingsText,
+  status,
+  synced,
+  write,
+} from './servers/shared.ts';
+import './servers/workingCopies.ts';
 
 /** A folder of the WebDAV server with one file, at an address of its own. */
 async function relayed(folder: string) {
@@ -60,30 +52,6 @@ async function withUnsentEdit(
   await write(`cloudfs://${name}/a.txt`, 'unsent');
   await meanwhile();
   relay.isDown = false;
-}
-
-/** A menu that has only just opened can miss the Escape that is to close it. */
-async function menuOf(tree: Tree, row: string, ...submenus: string[]) {
-  const labels = await tree.menuEntries(row, ...submenus);
-  const closeMenus = () => editor.press('Escape').then(() => editor.page.locator('.monaco-menu').count());
-  await expect.poll(closeMenus).toBe(0);
-  return labels;
-}
-
-/** For the length of one test. */
-async function addFolders(uris: string[]) {
-  const change = (added: string[]) =>
-    editor.evaluate(async ({ workspace, Uri }, all) => {
-      const changed = new Promise((resolve) => workspace.onDidChangeWorkspaceFolders(resolve));
-      workspace.updateWorkspaceFolders(
-        2,
-        workspace.workspaceFolders!.length - 2,
-        ...all.map((uri) => ({ uri: Uri.parse(uri) })),
-      );
-      await changed;
-    }, added);
-  await change(uris);
-  onTestFinished(() => change([]));
 }
 
 describe('Add Server', () => {
@@ -141,6 +109,17 @@ describe('Add Server', () => {
     expect(entries()).toEqual({});
   });
 
+  test('names a wrong region and a wrong clock, and adds nothing', async () => {
+    const inParis = refusal(400, 'AuthorizationHeaderMalformed', '<Region>eu-west-3</Region>');
+    await expect(add('far', await startScriptedS3(() => inParis), KEY)).rejects.toThrow(
+      'expects the region "eu-west-3", not "us-east-1"',
+    );
+    const inAnHour = () =>
+      refusal(403, 'RequestTimeTooSkewed', '', { date: new Date(Date.now() + 3_600_000).toUTCString() });
+    await expect(add('early', await startScriptedS3(inAnHour), KEY)).rejects.toThrow(/clock is \d+ minutes behind/);
+    expect(entries()).toEqual({});
+  });
+
   test('warns before a password goes over plain HTTP, and sends nothing if the user cancels', async () => {
     const relay = await relayed('plain');
     // 0.0.0.0 is not a loopback address, and yet leads only to this test's own relay.
@@ -184,6 +163,15 @@ test('a wrong entry says what is wrong, and harms no other', async () => {
   await editor.execute('cloudfs.diagnose');
   expect(await editor.text()).toMatch(/Server right\n {2}✓ .*Server misspelt\n {2}✗ .*"buckt"/s);
   expect(editor.log()).not.toContain(PASSWORD);
+});
+
+test('Version History is in the menu only in a bucket that keeps versions', async () => {
+  const sizes = { 'a.txt': 1 };
+  await add('mixed', await startScriptedS3(listingOnly({ plain: { sizes }, kept: { sizes, isVersioned: true } })), KEY);
+  await addFolders(['cloudfs://mixed/plain', 'cloudfs://mixed/kept']);
+  for (const bucket of ['plain', 'kept']) await editor.explorer.row(`${bucket}/a.txt`);
+  await expect.poll(() => offered(editor.explorer, 'plain/a.txt')).toEqual(['Copy Link...']);
+  await expect.poll(() => offered(editor.explorer, 'kept/a.txt')).toEqual(['Copy Link...', 'Show Version History...']);
 });
 
 test('nothing is deleted if the user cancels on learning that there is no trash', async () => {
@@ -324,9 +312,6 @@ describe('with an S3 and a WebDAV server', () => {
     await editor.execute('cloudfs.refresh', 'dropbox://me@example.com/');
     await addFolders([onBucket, 'cloudfs://menus-dav/menus2', 'dropbox://me@example.com/menus3']);
     await editor.explorer.row('menus/a.txt');
-    const lacking = /Browser|Revoke|Trash|History|Duplicates/;
-    const offered = async (tree: Tree, row: string) =>
-      (await menuOf(tree, row, 'CloudFS')).filter((label) => lacking.test(label) || /Copy Link/.test(label));
     await expect.poll(() => offered(editor.explorer, 'menus/a.txt')).toEqual(['Copy Link...']);
     expect(await offered(editor.explorer, 'menus2/a.txt')).toEqual([]);
     expect(await offered(editor.explorer, 'menus')).toEqual([]);

@@ -6,6 +6,7 @@ import { connectS3 } from '../../../src/providers/paths/s3/index.ts';
 import { surroundings, webdavClient, writeOf } from '../../servers/connect.ts';
 import type { TestServer, WebdavTestServer } from '../../servers/launch/testServer.ts';
 import type { Editor } from '../harness/index.ts';
+import { lookInBothThemes } from '../looking.ts';
 
 /** Keeps the extension from finding the AWS keys of whoever runs the tests. */
 export const NO_AWS_KEYS = {
@@ -70,8 +71,6 @@ export function actionsOn(editor: Editor) {
       await editor.quickInput.enter(secret.accessKeyId, /^(?!.*Secret).*Access key/);
       await editor.quickInput.enter(secret.secretAccessKey, /Secret (access )?key/);
     },
-    async look(name: string) {
-      if (process.env.CLOUDFS_SCREENSHOTS) await editor.screenshot(`servers ${name}`);
-    },
+    look: (name: string) => lookInBothThemes(editor, `servers ${name}`),
   };
 }

@@ -39,6 +39,9 @@ describe("a working copy's file", () => {
     await explorer.row('Compared/a.txt');
     await expect.poll(() => badgeOf('Compared/a.txt')).toBe('!');
     expect(onDisk('a.txt')).toBe('mine');
+    const transfers = await editor.view('cloudfs.transfers');
+    await expect.poll(async () => (await transfers.paths()).join()).toContain('a.txt');
+    await editor.execute('workbench.view.explorer');
     await choose('"a.txt" was changed in the cloud', 'Compare');
     await expect.poll(() => editor.page.locator('.editor.original .view-lines').innerText()).toBe('theirs');
     expect(await activeFile()).toBe(uriOf(file('a.txt')));

@@ -65,7 +65,9 @@ describe('making a working copy', () => {
     await look('adoption');
     await confirm('Make a working copy', 'Adopt Folder');
     expect(await making).toBe(root);
-    await choose('"differs.txt"', 'Keep Mine');
+    await editor.notification('"differs.txt"');
+    await look('adopted');
+    await choose(/"differs.txt", and a different file of that name/, 'Keep Mine');
     await expect.poll(cloud).toEqual({ 'same.txt': 'same', 'differs.txt': 'mine', 'new.txt': 'new' });
   });
 

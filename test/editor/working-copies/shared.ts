@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { afterAll, afterEach, beforeEach, expect } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../../scripts/lib/temporary.ts';
 import { cloudUri, ensureOpen, ensureSignedIn, type Scheme, useEditor } from '../harness/index.ts';
+import { lookInBothThemes } from '../looking.ts';
 
 export const BASE = 'one\ntwo\nthree\nfour\nfive\n';
 export const home = temporaryFolder('home');
@@ -35,10 +36,7 @@ export const choose = async (message: string | RegExp, button: string) =>
   (await editor.notification(message)).press(button);
 export const confirm = async (message: string | RegExp, button: string) => (await editor.dialog(message)).press(button);
 export const openShelf = () => ensureOpen(editor, uriOf(shelf));
-
-export async function look(name: string) {
-  if (process.env.CLOUDFS_SCREENSHOTS) await editor.screenshot(`working copy ${name}`);
-}
+export const look = (name: string) => lookInBothThemes(editor, `working copy ${name}`);
 
 /** A cloud folder with these files, and the place for its copy. */
 export function project(name: string, files: Record<string, string>, scheme: Scheme = 'dropbox') {
