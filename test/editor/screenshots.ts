@@ -1,9 +1,14 @@
-/** `npm run screenshots`: takes the pictures in `docs/images`, from the packed extension on the sample drives. */
+/**
+ * `npm run screenshots`: takes the pictures in `docs/images`, from the packed extension on the sample drives.
+ * `npm run screenshots -- working-copy` takes only those that are named.
+ */
+import { execFileSync } from 'node:child_process';
 import path from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { cloudUri } from '../../scripts/lib/emulated.ts';
 import { root } from '../../scripts/lib/paths.js';
-import { cleanUpOnSignals } from '../../scripts/lib/temporary.ts';
-import { type Editor, startEditor } from './harness/editor.ts';
+import { cleanUpOnSignals, temporaryFolder } from '../../scripts/lib/temporary.ts';
+import { type Editor, type EditorOptions, startEditor } from './harness/editor.ts';
 import { waitFor } from './harness/waiting.ts';
 
 async function take(editor: Editor, name: string): Promise<void> {
@@ -71,27 +76,93 @@ async function conflict(editor: Editor): Promise<void> {
   await take(editor, 'conflict');
 }
 
+/** The scene makes a copy and opens it, so it needs an editor of its own. */
+async function workingCopy(editor: Editor): Promise<void> {
+  const folder = path.join(home, 'rain-gauge');
+  const options = { path: folder, confirmed: true, open: false };
+  await editor.execute('cloudfs.createWorkingCopy', cloudUri('dropbox', 'Projects/rain-gauge'), options);
+  const author = ['-c', 'user.name=Sample', '-c', 'user.email=me@example.com'];
+  for (const args of ['init -b main', 'add .', 'commit -m First'])
+    execFileSync('git', [...author, ...args.split(' ')], { cwd: folder, env: { ...process.env, HOME: home } });
+  await editor.open(pathToFileURL(folder).href);
+  await statusIs(editor, 'Synced');
+  await editor.explorer.row('test/rainfall.test.js');
+  await editor.explorer.open('src/rainfall.js');
+  await editor.execute('workbench.action.terminal.new');
+  const run = async (line: string, output: string): Promise<void> => {
+    await editor.evaluate(({ window }, text) => window.activeTerminal!.sendText(text), line);
+    await editor.page.locator('.xterm-rows', { hasText: output }).waitFor();
+  };
+  await editor.page.locator('.xterm-rows', { hasText: '$' }).waitFor();
+  await run("sed -i 's/Number(mm)/parseFloat(mm)/' src/rainfall.js", 'parseFloat');
+  await editor.page.locator('.view-line', { hasText: 'parseFloat' }).waitFor();
+  await editor.execute('cloudfs.syncWorkingCopy');
+  // So that one file still has the badge of an upload.
+  editor.emulator.hold({ url: 'files/upload' }, 'request', Infinity);
+  await run('node --test > results.txt && git status --short', '?? results.txt');
+  await editor.execute('git.refresh');
+  await waitFor(
+    'the badges of Git and CloudFS',
+    () => editor.explorer.rows(),
+    (rows) => rows.some(({ badge }) => badge.includes('U') && badge.includes('↑')),
+  );
+  await editor.page.locator('.dirty-diff-glyph').first().waitFor({ state: 'attached' });
+  await editor.page.getByText('is synced').waitFor({ state: 'hidden' });
+  await take(editor, 'working-copy');
+}
+
 cleanUpOnSignals();
-const editor = await startEditor({
-  samples: true,
-  viewport: { width: 1120, height: 680 },
-  open: [
-    { uri: cloudUri('gdrive', 'Projects/rain-gauge'), name: 'Google Drive' },
-    { uri: cloudUri('onedrive'), name: 'OneDrive' },
-    { uri: cloudUri('dropbox'), name: 'Dropbox' },
+const home = temporaryFolder('home');
+
+/** Each editor, with the scenes that are played in it. A scene has the name of its picture. */
+const EDITORS: [EditorOptions, Record<string, (editor: Editor) => Promise<void>>][] = [
+  [
+    {
+      open: [
+        { uri: cloudUri('gdrive', 'Projects/rain-gauge'), name: 'Google Drive' },
+        { uri: cloudUri('onedrive'), name: 'OneDrive' },
+        { uri: cloudUri('dropbox'), name: 'Dropbox' },
+      ],
+      settings: {
+        'diffEditor.useInlineViewWhenSpaceIsLimited': false,
+        'editor.autoClosingComments': 'never',
+        'editor.wordWrap': 'on',
+      },
+    },
+    { workspace, drives, search, conflict },
   ],
-  settings: {
-    'diffEditor.useInlineViewWhenSpaceIsLimited': false,
-    'editor.autoClosingComments': 'never',
-    'editor.wordWrap': 'on',
-  },
-});
-try {
-  await editor.theme('dark');
-  for (const scene of [workspace, drives, search, conflict]) await scene(editor);
-} catch (error) {
-  console.error(`What showed: ${await editor.screenshot('failed screenshots')}`);
-  throw error;
-} finally {
-  await editor.close();
+  [
+    {
+      open: cloudUri('dropbox'),
+      builtIns: ['git', 'git-base'],
+      env: { HOME: home, PATH: path.dirname(process.execPath) + path.delimiter + process.env.PATH },
+      settings: {
+        'terminal.integrated.gpuAcceleration': 'off',
+        // A prompt without the names of this computer and its user.
+        'terminal.integrated.profiles.linux': { plain: { path: 'bash', args: ['--norc'], env: { PS1: '\\W $ ' } } },
+        'terminal.integrated.defaultProfile.linux': 'plain',
+      },
+    },
+    { 'working-copy': workingCopy },
+  ],
+];
+
+const wanted = process.argv.slice(2);
+const names = EDITORS.flatMap(([, scenes]) => Object.keys(scenes));
+const unknown = wanted.find((name) => !names.includes(name));
+if (unknown !== undefined) throw new Error(`There is no picture "${unknown}". Choose from: ${names.join(', ')}.`);
+
+for (const [options, scenes] of EDITORS) {
+  const chosen = Object.entries(scenes).filter(([name]) => wanted.length === 0 || wanted.includes(name));
+  if (chosen.length === 0) continue;
+  const editor = await startEditor({ samples: true, viewport: { width: 1120, height: 680 }, ...options });
+  try {
+    await editor.theme('dark');
+    for (const [, scene] of chosen) await scene(editor);
+  } catch (error) {
+    console.error(`What showed: ${await editor.screenshot('failed screenshots')}`);
+    throw error;
+  } finally {
+    await editor.close();
+  }
 }
