@@ -260,7 +260,7 @@ export function s3ProtocolSuite(running: () => S3TestServer, can: S3Abilities): 
     const last = await write('kept/a', 'three');
     await write('kept/ab', 'neighbour');
     const listing = server.versions!.list(['kept', 'a'], {});
-    if (!can.versions) return expect(await listing.catch(({ code }) => code)).toBeOneOf([[], 'unsupported']);
+    if (!can.versions) return expect(listing).rejects.toMatchObject({ code: 'unsupported' });
     const versions = await listing;
     expect(versions.map(({ file }) => file?.tag)).toEqual([last.tag, undefined, first.tag]);
     expect(versions[0].id).toBe(last.versionId);
