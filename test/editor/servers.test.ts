@@ -18,7 +18,6 @@ import {
   entries,
   home,
   look,
-  menuOf,
   offered,
   onDav,
   onS3,
@@ -161,7 +160,7 @@ test('a wrong entry says what is wrong, and harms no other', async () => {
   await drives.row('misspelt/The entry is wrong');
   await look('wrong entries');
   await editor.execute('cloudfs.diagnose');
-  expect(await editor.text()).toMatch(/Server right\n {2}✓ .*Server misspelt\n {2}✗ .*"buckt"/s);
+  await expect.poll(() => editor.text()).toMatch(/Server right\n {2}✓ .*Server misspelt\n {2}✗ .*"buckt"/s);
   expect(editor.log()).not.toContain(PASSWORD);
 });
 
@@ -231,13 +230,9 @@ describe('unsent edits', () => {
     await press('Unsent changes wait', 'Save Copies...');
     await quickInput.shows('Save Copies');
     await expect.poll(() => quickInput.box.inputValue()).toContain(path.basename(home));
-    // The editor's file dialog ignores OK while it lists a folder.
+    await quickInput.confirmFileDialog();
     await expect
-      .poll(async () => {
-        if (await quickInput.text())
-          await quickInput.locate().getByRole('button', { name: 'OK', exact: true }).click({ timeout: 1000 });
-        return fs.globSync(path.join(home, '*/a.txt')).map((file) => fs.readFileSync(file, 'utf8'));
-      })
+      .poll(() => fs.globSync(path.join(home, '*/a.txt')).map((file) => fs.readFileSync(file, 'utf8')))
       .toEqual(['unsent']);
 
     await setEntry('removed', relay.entry);
@@ -259,7 +254,7 @@ describe('unsent edits', () => {
       await (await editor.notification('Unsent changes wait')).press('Decide...');
     });
     await press('Unsent changes wait', 'Discard...');
-    expect(await status()).toContain('1 waiting');
+    await expect.poll(status).toContain('1 waiting');
     await press('Discard these unsent changes (1)?', 'Discard');
     await synced();
     await setEntry('dropped', relay.entry);
@@ -325,7 +320,7 @@ describe('with an S3 and a WebDAV server', () => {
     const drives = await editor.view('cloudfs.drives');
     // Rows shift while the view catches up with the new servers and folders.
     await drives.row('Recent Folders/menus3');
-    const lastEntries = (await menuOf(drives, 'menus-dav')).slice(-3);
+    const lastEntries = (await drives.menuEntries('menus-dav')).slice(-3);
     expect(lastEntries).toEqual(['Sign In Again', 'Edit Servers', 'Remove Server...']);
     expect(await offered(drives, 'menus-dav')).toEqual([]);
     expect(await offered(drives, 'Dropbox')).toContain('Show Trash...');

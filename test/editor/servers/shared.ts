@@ -1,6 +1,6 @@
 /** The one editor and the two real servers that `servers.test.ts` uses, and what its tests do with them. */
 import fs from 'node:fs';
-import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../../scripts/lib/temporary.ts';
 import { startMiniflare } from '../../servers/launch/miniflare.ts';
 import { startRcloneWebdav } from '../../servers/launch/rcloneWebdav.ts';
@@ -37,17 +37,11 @@ export const add = (name: string, entry: object, secrets: object) =>
   editor.execute('cloudfs.addServer', { name, entry, secrets });
 export const press = async (dialog: string | RegExp, button: string) => (await editor.dialog(dialog)).press(button);
 
-/** A menu that has only just opened can miss the Escape that is to close it. */
-export async function menuOf(tree: Tree, row: string, ...submenus: string[]) {
-  const labels = await tree.menuEntries(row, ...submenus);
-  const closeMenus = () => editor.press('Escape').then(() => editor.page.locator('.monaco-menu').count());
-  await expect.poll(closeMenus).toBe(0);
-  return labels;
-}
-
 /** Those entries of a row's CloudFS menu that not every service has. */
 export async function offered(tree: Tree, row: string) {
-  return (await menuOf(tree, row, 'CloudFS')).filter((label) => /Browser|Link|Trash|History|Duplicates/.test(label));
+  return (await tree.menuEntries(row, 'CloudFS')).filter((label) =>
+    /Browser|Link|Trash|History|Duplicates/.test(label),
+  );
 }
 
 /** For the length of one test. */

@@ -59,7 +59,7 @@ test("a cloud folder's menu in the Explorer leads to the place, which can be bro
   await quickInput.press('Browse...');
   await quickInput.pick('Shelf');
   await expect.poll(() => quickInput.labels()).toEqual(['..']);
-  await quickInput.press('OK');
+  await quickInput.confirmFileDialog();
   await quickInput.shows('The local folder for the copy');
   await expect.poll(async () => path.resolve(await quickInput.box.inputValue())).toBe(shelf);
   await quickInput.box.press('Enter');
