@@ -1,4 +1,5 @@
 import type { Log } from '../../../base/log.ts';
+import { ROWS_PER_TURN } from '../../../base/yielding.ts';
 import { messageOf } from '../../../providers/errors.ts';
 import { codeOf } from '../../../store/errors.ts';
 import type { Places } from '../places.ts';
@@ -53,7 +54,9 @@ export class Watches {
 
   /** Ends the watches of all other folders. */
   keepOnly(folders: ReadonlySet<string>): void {
-    for (const folder of this.watches.keys()) if (!folders.has(folder)) this.remove(folder);
+    const others = [...this.watches].filter(([folder]) => !folders.has(folder));
+    for (const [folder] of others) this.watches.delete(folder);
+    closeInPieces(others.map(([, { watch }]) => watch));
   }
 
   close(): void {
@@ -67,4 +70,10 @@ export class Watches {
     if (this.isComplete) this.needs.log.warn(`a folder cannot be watched, so it is scanned. ${messageOf(error)}`);
     this.isComplete = false;
   }
+}
+
+/** Closing thousands at once would hold the event loop. A hint from one that is still open does no harm. */
+function closeInPieces(watches: Watch[]): void {
+  for (const watch of watches.splice(-ROWS_PER_TURN)) watch.close();
+  if (watches.length > 0) setImmediate(() => closeInPieces(watches));
 }
