@@ -1,10 +1,11 @@
 import path from 'node:path';
-import type { DatabaseSync, SQLInputValue, StatementSync } from 'node:sqlite';
+import type { DatabaseSync, SQLInputValue } from 'node:sqlite';
 import { retrySync } from '../../base/retry.ts';
 import { Checkpoints } from './checkpoints.ts';
 import { isOnNetwork } from '../location/computer.ts';
 import { explained, isBusy, StoreError } from '../errors.ts';
 import { FORMAT, MIGRATIONS } from './schema.ts';
+import { Statement } from './statement.ts';
 
 const BUSY_TIMEOUT_MS = 5000;
 
@@ -16,7 +17,7 @@ export class Database {
   onDamaged: (() => void) | undefined;
   readonly checkpoints: Checkpoints;
   private readonly db: DatabaseSync;
-  private readonly statements = new Map<string, StatementSync>();
+  private readonly statements = new Map<string, Statement>();
   /** Without the write-ahead log, a commit that is not synced in full can damage the database at a power cut. */
   private readonly usualSync: 'NORMAL' | 'FULL';
   private committed: (() => void)[] | undefined;
@@ -47,11 +48,11 @@ export class Database {
   }
 
   get<Row>(sql: string, ...values: SQLInputValue[]): Row | undefined {
-    return this.guarded(() => this.prepared(sql).get(...bound(sql, values))) as Row | undefined;
+    return this.guarded(() => this.prepared(sql).get(values)) as Row | undefined;
   }
 
   all<Row>(sql: string, ...values: SQLInputValue[]): Row[] {
-    return this.guarded(() => this.prepared(sql).all(...bound(sql, values))) as Row[];
+    return this.guarded(() => this.prepared(sql).all(values)) as Row[];
   }
 
   /** The first column of the first row. */
@@ -67,8 +68,7 @@ export class Database {
   /** Returns the id of the row that it inserted. */
   run(sql: string, ...values: SQLInputValue[]): number {
     this.writes++;
-    const run = (): number => Number(this.prepared(sql).run(...bound(sql, values)).lastInsertRowid);
-    return this.guarded(() => awaitingLock(run));
+    return this.guarded(() => awaitingLock(() => this.prepared(sql).run(values)));
   }
 
   /** Survives a crash of the process; a power cut may undo it as a whole. Inside another, it is part of that one. */
@@ -168,9 +168,9 @@ export class Database {
     this.guarded(() => this.db.exec(sql));
   }
 
-  private prepared(sql: string): StatementSync {
+  private prepared(sql: string): Statement {
     let statement = this.statements.get(sql);
-    if (!statement) this.statements.set(sql, (statement = this.db.prepare(sql)));
+    if (!statement) this.statements.set(sql, (statement = new Statement(this.db, sql)));
     return statement;
   }
 
@@ -195,10 +195,4 @@ function awaitingLock<T>(write: () => T): T {
       if (!isBusy(error) || performance.now() >= giveUpAt) throw error;
     }
   }
-}
-
-/** Node 22 binds numbered parameters such as `?1` only by name. */
-function bound(sql: string, values: SQLInputValue[]): SQLInputValue[] {
-  if (!/\?\d/.test(sql)) return values;
-  return [Object.fromEntries(values.map((value, index) => [`?${index + 1}`, value])) as never];
 }

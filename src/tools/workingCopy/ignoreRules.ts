@@ -6,7 +6,7 @@ export const IGNORE_FILE = '.cloudfsignore';
 const MAX_IGNORE_FILE_BYTES = 100_000;
 const OPTIONS = { ignorecase: false, allowRelativePaths: true };
 /** The library remembers each answer, so it gets a fresh start after this many. */
-const ANSWERS_KEPT = 1000;
+const ANSWERS_KEPT = 100;
 
 /** A line such as `!node_modules` in the ignore file takes one of these back. */
 export const DEFAULT_RULES = [
