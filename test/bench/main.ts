@@ -7,7 +7,7 @@ import { parseArgs } from 'node:util';
 import { findChromium, findOnPath } from '../../scripts/lib/programs.ts';
 import { cleanUpOnSignals } from '../../scripts/lib/temporary.ts';
 import { measureActivation } from './activation.ts';
-import { EDITOR, GROWTH_TARGETS, rowsOf, TARGETS } from './rows.ts';
+import { cutFor, EDITOR, GROWTH_TARGETS, rowsOf, TARGETS } from './rows.ts';
 import { CONTENDERS, now, runsOn, SERVICE_NAMES } from './scenario.ts';
 import { SCENARIOS } from './scenarios/index.ts';
 import { runTrials } from './schedule.ts';
@@ -62,7 +62,7 @@ function readOptions() {
   if (needed.size === 0) throw new Error('None of these rows runs on S3.');
   const options = {
     targets,
-    scenarios: SCENARIOS.filter(({ name }) => needed.has(name)),
+    scenarios: SCENARIOS.filter(({ name }) => needed.has(name)).map((scenario) => cutFor(targets, scenario)),
     needsEditor: needed.has(EDITOR),
     schemes,
     contenders: chosen('contenders', values.contenders, CONTENDERS),

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
-import { rowsOf, TARGETS } from './rows.ts';
+import { cutFor, rowsOf, TARGETS } from './rows.ts';
 import type { Contender } from './scenario.ts';
+import { copyLarge } from './scenarios/workingCopy.ts';
 import type { Outcome } from './schedule.ts';
 import { percentile } from './statistics.ts';
 import { tableOf } from './table.ts';
@@ -16,6 +17,17 @@ function rowsFor(id: string, runs: Partial<Record<Contender, number[]>>, stallMs
 test('a median is held against rclone at its defaults, not against the tuned one', () => {
   const [row] = rowsFor('browse', { ours: [150, 900, 100], peer: [1200, 800], tuned: [200] });
   expect(row).toMatchObject({ unit: 'ms', ours: 150, peer: 1000, tuned: 200, target: 200, met: true });
+});
+
+test('a scenario plays only the phases that the chosen rows need', () => {
+  const phasesFor = (...ids: string[]) =>
+    cutFor(
+      TARGETS.filter(({ id }) => ids.includes(id)),
+      copyLarge,
+    ).phases;
+  expect(phasesFor('copy-adopt-memory', 'browse')).toEqual(['adopt']);
+  expect(phasesFor('copy-adopt-memory', 'copy-start')).toEqual(['adopt', 'start 1', 'start 2', 'start 3']);
+  expect(phasesFor('copy-start', 'copy-memory')).toEqual(copyLarge.phases);
 });
 
 test('a missed target and a long stall show as missed', () => {

@@ -1,5 +1,6 @@
-import { type Contender, type Reading, ROUND_TRIP_MS, runsOn, type ServiceName } from './scenario.ts';
+import { type Contender, type Reading, ROUND_TRIP_MS, runsOn, type Scenario, type ServiceName } from './scenario.ts';
 import { GROWTH, STALLS, tenthOf } from './scenarios/growth.ts';
+import { STARTS } from './scenarios/workingCopy.ts';
 import type { Outcome } from './schedule.ts';
 import { median } from './statistics.ts';
 
@@ -17,6 +18,8 @@ interface Target {
   /** The name of the reading, if it is not the id. */
   readonly reading?: string;
   readonly scenarios: readonly string[];
+  /** The phases of its scenario that the row needs, if it does not need all. */
+  readonly phases?: readonly string[];
   readonly unit?: string;
   limit(basis: Basis): number;
 }
@@ -71,7 +74,7 @@ export const TARGETS: readonly Target[] = [
   { id: 'copy-up', scenarios: ['copy-changes'], limit: () => 1000 + 3 * ROUND_TRIP_MS },
   { id: 'copy-down', scenarios: ['copy-changes'], limit: () => 1000 },
   { id: 'copy-download', scenarios: ['copy-download'], limit: ({ of }) => of('tuned') },
-  { id: 'copy-start', scenarios: ['copy-large'], limit: ofPeer(3) },
+  { id: 'copy-start', scenarios: ['copy-large'], phases: ['adopt', ...STARTS], limit: ofPeer(3) },
   { id: 'copy-idle', scenarios: ['copy-large'], unit: '% of a core', limit: () => 1 },
   {
     id: 'copy-idle-requests',
@@ -80,11 +83,18 @@ export const TARGETS: readonly Target[] = [
     limit: ({ of }) => of('ours', 'open-folder-requests'),
   },
   { id: 'copy-memory', scenarios: ['copy-large'], unit: 'MB', limit: () => 150 },
-  { id: 'copy-adopt-memory', scenarios: ['copy-large'], unit: 'MB', limit: () => 150 },
+  { id: 'copy-adopt-memory', scenarios: ['copy-large'], phases: ['adopt'], unit: 'MB', limit: () => 150 },
   ...GROWTH_TARGETS,
   { id: 'activate', scenarios: [EDITOR], limit: () => 30 },
   { id: 'activate-vsix', scenarios: [EDITOR], unit: 'MB', limit: () => 1.5 },
 ];
+
+/** The scenario without the phases that none of these rows needs. */
+export function cutFor(targets: readonly Target[], scenario: Scenario): Scenario {
+  const own = targets.filter(({ scenarios }) => scenarios.includes(scenario.name));
+  const isNeeded = (phase: string): boolean => own.some(({ phases }) => phases?.includes(phase) ?? true);
+  return { ...scenario, phases: scenario.phases?.filter(isNeeded) };
+}
 
 const known = (value: number): number | null => (Number.isNaN(value) ? null : Number(value.toPrecision(4)));
 

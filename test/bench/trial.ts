@@ -31,8 +31,10 @@ export async function playTrial(
   process.prependListener('exit', release);
   try {
     const readings: Readings = {};
-    for (const phase of scenario.phases ?? [''])
+    for (const phase of scenario.phases ?? ['']) {
+      if (phase) console.error(`${order.tag}: phase ${phase} begins`);
       Object.assign(readings, await playPhase({ ...order, phase }, cloud, setup));
+    }
     return readings;
   } finally {
     process.off('exit', release);

@@ -19,7 +19,7 @@ const CHANGES = 5;
 /** Longer than the pause between two scans can be. */
 const IDLE_MS = 610_000;
 const FULL_LOOK_EVERY_MS = 3_600_000;
-const STARTS = ['start 1', 'start 2', 'start 3'];
+export const STARTS = ['start 1', 'start 2', 'start 3'];
 /** Google's quota of 325,000 units a minute, at 200 a download. */
 const WITHIN_QUOTA: Record<string, string[]> = { gdrive: ['--tpslimit=27'] };
 
