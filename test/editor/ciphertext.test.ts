@@ -4,7 +4,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeEach, describe, expect, test } from 'vitest';
 import { removeFolder, temporaryFolder } from '../../scripts/lib/temporary.ts';
-import { cloudUri, SCHEMES, useEditor } from './harness/index.ts';
+import { cloudUri, drivesWithQuota, SCHEMES, useEditor } from './harness/index.ts';
 import { waitFor } from './harness/waiting.ts';
 
 const REFUSAL = 'holds encrypted files, and this would not be encrypted';
@@ -145,10 +145,11 @@ describe.for(SCHEMES)('%s', (scheme) => {
   });
 
   test('Cloud Drives marks it, lists the unlocked folder by its name, and refuses a drop', async () => {
+    const work = { gdrive: 'Google Drive/My Drive', onedrive: 'OneDrive', dropbox: 'Dropbox' }[scheme] + '/Work';
     const view = await editor.view('cloudfs.drives');
     try {
       await editor.execute('workbench.actions.treeView.cloudfs.drives.collapseAll');
-      const work = { gdrive: 'Google Drive/My Drive', onedrive: 'OneDrive', dropbox: 'Dropbox' }[scheme] + '/Work';
+      await drivesWithQuota(editor, work.split('/')[0]);
       await view.drag(`${work}/plain.txt`, `${work}/${name}`);
       await (await editor.dialog('Copy the dragged items')).press('Copy');
       await editor.notification(REFUSAL);

@@ -1,6 +1,8 @@
 /** What a test calls to get the state that it needs, whichever test ran before. Each is quick if nothing is to do. */
 import { DEFAULT_ACCOUNT, type Scheme, SCHEMES } from '../../emulator/service.ts';
 import type { Editor } from './editor.ts';
+import type { Tree } from './tree.ts';
+import { waitFor } from './waiting.ts';
 
 export function accountsOn(editor: Editor, scheme: Scheme): Promise<string[]> {
   return editor.evaluate(
@@ -58,4 +60,15 @@ export function isOpen(editor: Editor, folder: string | undefined): Promise<bool
 
 export async function ensureOpen(editor: Editor, folder: string | undefined): Promise<void> {
   if (!(await isOpen(editor, folder))) await editor.open(folder);
+}
+
+/**
+ * Reveals Cloud Drives, and waits for the quota in this account's row. Its arrival redraws all rows below, and a command
+ * or a drop that meets one of them just then arrives without it.
+ */
+export async function drivesWithQuota(editor: Editor, account: string): Promise<Tree> {
+  const drives = await editor.view('cloudfs.drives');
+  const read = async () => (await drives.rows()).find(({ path }) => path === account)?.description ?? '';
+  await waitFor(`the quota of ${account}`, read, (description) => /B (of|used)/.test(description));
+  return drives;
 }

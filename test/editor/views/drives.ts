@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { cloudUri } from '../harness/index.ts';
+import { cloudUri, drivesWithQuota } from '../harness/index.ts';
 import { cloud, confirm, editor, emulator, look, showDrives, status, write } from './shared.ts';
 
 describe('the Cloud Drives view', () => {
@@ -20,7 +20,8 @@ describe('the Cloud Drives view', () => {
   });
 
   test('uploads dropped files and folders, and replaces nothing unasked', async () => {
-    const drives = await showDrives();
+    await showDrives();
+    const drives = await drivesWithQuota(editor, 'OneDrive');
     const drop = async (content: { uris?: string[]; file?: string }) => {
       const dataTransfer = await editor.page.evaluateHandle(({ uris, file }) => {
         const transfer = new DataTransfer();
