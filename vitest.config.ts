@@ -6,7 +6,8 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 const elsewhere = process.env.CLOUDFS_DEBIAN_SERVERS ? [] : ['test/**/debian/**'];
 
 /** Vitest starts the largest files first. These are small but slow, and would leave one worker running alone at the end. */
-const SLOW = /\/(working-copies|hardship|trust|main-job|views|programs|miniflare|simulation)\.test\.ts$/;
+const SLOW =
+  /\/(working-copies|hardship|trust|main-job|views|servers-api|oldest|programs|syncing|miniflare|simulation|kills)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

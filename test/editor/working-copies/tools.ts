@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { cloudUri, ensureOpen, isOpen, SCHEMES } from '../harness/index.ts';
+import { cloudUri, drivesWithQuota, ensureOpen, isOpen, SCHEMES } from '../harness/index.ts';
 import { choose, confirm, copyRoots, editor, home, look, project, quickInput, shelf, synced } from './shared.ts';
 
 const FILES = {
@@ -23,7 +23,7 @@ const WAYS_IN = {
     await quickInput.pick('Open Working Copy of This Folder');
   },
   async onedrive(name: string) {
-    await (await editor.view('cloudfs.drives')).menu(`${LABELS.onedrive}/${name}`, 'Open Working Copy...');
+    await (await drivesWithQuota(editor, LABELS.onedrive)).menu(`${LABELS.onedrive}/${name}`, 'Open Working Copy...');
   },
   async dropbox(name: string) {
     await editor.execute('workbench.action.remote.showMenu');
