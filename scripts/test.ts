@@ -2,10 +2,9 @@
  * `npm test`: gets the system packages, then runs the linter, the type checker and every test.
  * `npm test -- <arguments>` runs only the tests that the arguments select, as `vitest run` reads them.
  */
-import { type ChildProcess, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
 import { root } from './lib/paths.js';
 import { provideSystemPackages } from './lib/system-packages.ts';
@@ -19,11 +18,8 @@ interface Report {
   testResults: { status: string; assertionResults: { status: string }[] }[];
 }
 
-function start(program: string, ...args: string[]): ChildProcess {
-  return spawn(process.execPath, [path.join(root, 'node_modules', program), ...args], { stdio: 'inherit' });
-}
-
-async function succeeds(child: ChildProcess): Promise<boolean> {
+async function succeeds(program: string, ...args: string[]): Promise<boolean> {
+  const child = spawn(process.execPath, [path.join(root, 'node_modules', program), ...args], { stdio: 'inherit' });
   const stop = (): boolean => child.kill();
   process.once('exit', stop);
   const [code] = await once(child, 'exit');
@@ -31,17 +27,16 @@ async function succeeds(child: ChildProcess): Promise<boolean> {
   return code === 0;
 }
 
-/** Runs beside the tests, on the processor time that they leave while they wait. */
-async function check(name: string, program: string, ...args: string[]): Promise<{ name: string; passed: boolean }> {
-  const child = start(program, ...args);
-  os.setPriority(child.pid!, os.constants.priority.PRIORITY_LOW);
-  return { name, passed: await succeeds(child) };
+async function check(name: string, program: string, ...args: string[]): Promise<boolean> {
+  const passed = await succeeds(program, ...args);
+  console.log(`${name}: ${passed ? 'clean' : 'FAILED'}`);
+  return passed;
 }
 
 async function runTests(selection: string[]): Promise<{ passed: number; failed: number; skipped: number }> {
   const file = path.join(temporaryFolder('report'), 'report.json');
   const reporters = ['--reporter=default', '--reporter=json', `--outputFile.json=${file}`];
-  const succeeded = await succeeds(start('vitest/vitest.mjs', 'run', ...reporters, ...selection));
+  const succeeded = await succeeds('vitest/vitest.mjs', 'run', ...reporters, ...selection);
   if (!fs.existsSync(file)) return { passed: 0, failed: 1, skipped: 0 };
   const report: Report = JSON.parse(fs.readFileSync(file, 'utf8'));
   // A file that fails to load or to set up has no failed test, nor has an error that no test caught.
@@ -61,15 +56,13 @@ cleanUpOnSignals();
 const advice = provideSystemPackages().join('\n');
 if (advice) console.error(advice);
 const selection = process.argv.slice(2);
-const checking = Promise.all(
+const checks = await Promise.all(
   selection.length > 0
     ? []
     : [check('Linter', 'eslint/bin/eslint.js', '--max-warnings=0', '.'), check('Types', 'typescript/bin/tsc')],
 );
 const tests = await runTests(selection);
-const checks = await checking;
-for (const { name, passed } of checks) console.log(`${name}: ${passed ? 'clean' : 'FAILED'}`);
-const failed = tests.failed + checks.filter(({ passed }) => !passed).length;
+const failed = tests.failed + checks.filter((passed) => !passed).length;
 if (advice && failed > 0) console.error(advice);
 if (tests.skipped > 0) console.log(`${tests.skipped} not run`);
 console.log(`${tests.passed} passed, ${failed} failed`);
