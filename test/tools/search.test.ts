@@ -1,40 +1,13 @@
 import fc from 'fast-check';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { decode } from '../../src/tools/search/decode.ts';
 import { FileNames } from '../../src/tools/search/fileNames.ts';
-import { FileIndex, searchText, splitGlobs, type TextQuery, type TextScope } from '../../src/tools/search/index.ts';
+import { searchText, splitGlobs } from '../../src/tools/search/index.ts';
 import { matcherOf } from '../../src/tools/search/matches.ts';
-import { eventually, startRig } from '../drive/rig.ts';
-import { type Scheme, SCHEMES } from '../support/index.ts';
+import { eventually } from '../drive/rig.ts';
+import { SCHEMES } from '../support/index.ts';
 import { CODE_PAGES } from './codePages.ts';
-
-async function folderOf(files: Record<string, string | Uint8Array>, scheme: Scheme = 'dropbox') {
-  const rig = await startRig(scheme);
-  for (const [name, content] of Object.entries(files)) rig.device.write(`Work/${name}`, content);
-  const window = rig.openWindow();
-  const scope = { drive: window.drive, path: rig.at('Work') };
-  async function search(query: TextQuery, more: Partial<TextScope> = {}, cancelAtFirstMatch = false) {
-    const found: string[] = [];
-    const skipped: Record<string, string> = {};
-    const name = (path: readonly string[]) => path.slice(scope.path.length).join('/');
-    const cancel = new AbortController();
-    const summary = await searchText([{ ...scope, ...more }], query, {
-      signal: cancel.signal,
-      onMatches: (_, path, matches) => {
-        found.push(...matches.map(() => name(path)));
-        if (cancelAtFirstMatch) cancel.abort();
-      },
-      onSkipped: (_, { path, reason }) => (skipped[name(path)] = reason),
-    });
-    return { ...summary, found: found.sort(), skipped };
-  }
-  function index(more: Partial<TextScope> = {}) {
-    const made = new FileIndex({ ...scope, ...more });
-    onTestFinished(() => made.dispose());
-    return Object.assign(made, { paths: async (query: string) => (await made.find(query)).map(({ path }) => path) });
-  }
-  return { ...rig, window, search, index };
-}
+import { folderOf } from './searchRig.ts';
 
 describe('matching', () => {
   const hits = (text: string, query: string, options = {}) =>
@@ -262,7 +235,12 @@ describe('the file index', () => {
 
   test('among thousands, the best come first wherever they are kept, and a removed folder takes its files along', () => {
     const names = new FileNames();
-    names.apply({ type: 'listed', folder: 'docs/old', names: Array.from({ length: 4500 }, (_, n) => `note ${n}.md`) });
+    names.apply({
+      type: 'listed',
+      folder: 'docs/old',
+      names: Array.from({ length: 4500 }, (_, n) => `note ${n}.md`),
+      folders: [],
+    });
     names.apply({ type: 'added', folder: 'docs', name: 'note.md' });
     const paths = (query: string) => names.find(query, 2).map(({ path }) => path);
     for (const query of ['note', 'docs/', 'dcs/nt']) expect(paths(query)).toEqual(['docs/note.md', expect.any(String)]);

@@ -19,9 +19,18 @@ export type Visit =
   /** The folder could not be listed, and is not cached. */
   | { readonly path: Path; readonly error: unknown };
 
+/** For a caller that learns only from a folder's files which of its subfolders to leave out. */
+export interface Pruning {
+  /** Like `skip`, but asked only once all folders of the level above have been visited. */
+  skips(path: Path): Promise<boolean>;
+  /** A bulk listing of a folder also lists those below it that would be left out. */
+  allowsBulk(path: Path): boolean;
+}
+
 export interface WalkOptions extends Call {
   /** Leaves out a folder with all that it holds. */
   readonly skip?: (path: Path) => boolean;
+  readonly pruning?: Pruning;
   /** Makes no request, and passes over the folders that were never listed. */
   readonly knownOnly?: boolean;
 }
@@ -56,7 +65,8 @@ export class Walker {
   /** Visits a folder and all below it, each once however many shortcuts lead there. */
   async *walk(top: Folder, options: WalkOptions): AsyncIterable<Visit> {
     const { view, tree, listings, lister, clock } = this.needs;
-    const { signal, priority, skip, knownOnly } = options;
+    const { signal, priority, skip, pruning, knownOnly } = options;
+    const allowsBulk = (path: Path): boolean => pruning?.allowsBulk(path) ?? true;
     const stateOf = (id: string): string => (view.isInCloud(id) ? listings.state(id, clock.now()) : 'fresh');
     /** Once the connection or the account has failed, no further folder is asked for. */
     let outage: unknown;
@@ -74,29 +84,35 @@ export class Walker {
       }
     };
 
-    if (!knownOnly && view.isInCloud(top.id)) {
-      const { listed, due } = listings.countBelow(top.id, clock.now());
-      if (due >= BULK_FROM && due > listed * BULK_SHARE) await load(top.id, true);
-    }
+    let mayListWhole = !knownOnly && view.isInCloud(top.id);
     const seen = new Set([top.id]);
     const yieldIfDue = createYielder();
     for (let level = [top]; level.length > 0;) {
+      if (mayListWhole && allowsBulk(top.path)) {
+        mayListWhole = false;
+        const { listed, due } = listings.countBelow(top.id, clock.now());
+        if (due >= BULK_FROM && due > listed * BULK_SHARE) await load(top.id, true);
+      }
       const loads = new Map<string, Promise<unknown>>();
-      for (const { id } of knownOnly ? [] : level) {
+      for (const { path, id } of knownOnly ? [] : level) {
         signal?.throwIfAborted();
         const state = stateOf(id);
-        if (state !== 'fresh') loads.set(id, load(id, state === 'unlisted'));
+        if (state !== 'fresh') loads.set(id, load(id, state === 'unlisted' && allowsBulk(path)));
         await yieldIfDue(state === 'fresh' ? 1 : ROWS_PER_LOAD);
       }
       const next: Folder[] = [];
+      const enter = (folder: Folder): void => {
+        seen.add(folder.id);
+        next.push(folder);
+      };
+      const undecided: Folder[] = [];
       for (const { path, id } of level) {
         const error = await loads.get(id);
         signal?.throwIfAborted();
         // Where ids are paths, a move of ours that has landed meanwhile has given the folder another id.
         const now = view.isComplete(id) ? undefined : view.at(path);
         if (now?.kind === 'folder' && !seen.has(now.contentId)) {
-          seen.add(now.contentId);
-          next.push({ path, id: now.contentId });
+          enter({ path, id: now.contentId });
           continue;
         }
         if (!view.isComplete(id)) {
@@ -108,10 +124,15 @@ export class Walker {
         yield { path, entries };
         for (const { kind, name, contentId } of entries) {
           if (kind !== 'folder' || seen.has(contentId) || skip?.([...path, name])) continue;
-          seen.add(contentId);
-          next.push({ path: [...path, name], id: contentId });
+          const folder = { path: [...path, name], id: contentId };
+          if (pruning) undecided.push(folder);
+          else enter(folder);
         }
         await yieldIfDue(entries.length + 5);
+      }
+      for (const folder of undecided) {
+        if (!seen.has(folder.id) && !(await pruning?.skips(folder.path))) enter(folder);
+        await yieldIfDue(1);
       }
       level = next;
     }

@@ -7,18 +7,26 @@ import { messageOf } from '../../providers/errors.ts';
 import type { FileEvent } from '../../store/tables/events.ts';
 import type { FoundFile } from './fileNames.ts';
 import type { NameRequest } from './fileNames.worker.ts';
+import type { UnreadIgnoreFile } from './ignoreFiles.ts';
+import { PathFilter } from './pathFilter.ts';
+import type { SearchScope } from './scope.ts';
 import { createTimedYielder } from './timedYielder.ts';
-import { type SearchScope, PathFilter } from './scope.ts';
+import { walkScope } from './walkScope.ts';
 
 const LONGEST_QUERY = 1000;
 const LOOK_EVERY_MS = 1000;
 
+/** A folder that could not be listed, or an ignore file that could not be read. */
 export interface Unlisted {
+  readonly isIgnoreFile?: boolean;
   readonly path: Path;
   readonly message: string;
 }
 
-/** The files below one folder, for finding by name. It follows the drive's file events until it is disposed. */
+/**
+ * The files below one folder, for finding by name. It follows the drive's file events until it is disposed. A changed
+ * ignore file takes effect at the next `fill`.
+ */
 export class FileIndex {
   /** What `find` returns may have changed. It can fire many times a second. */
   readonly changed = new Emitter();
@@ -97,19 +105,22 @@ export class FileIndex {
     const signal = AbortSignal.any([this.lifetime.signal, ...(cancel ? [cancel] : [])]);
     const unlisted: Unlisted[] = [];
     const yieldIfDue = createTimedYielder();
-    const options = { signal, knownOnly, skip: this.filter.skipsFolder, priority: 'background' } as const;
-    for await (const visit of drive.walk(top, options)) {
+    const onUnread = ({ path, error }: UnreadIgnoreFile): void =>
+      void unlisted.push({ path, message: messageOf(error), isIgnoreFile: true });
+    for await (const visit of walkScope(this.filter, top, { signal, knownOnly, onUnread, priority: 'background' })) {
       const { path } = visit;
       if (!('entries' in visit)) {
         unlisted.push({ path, message: messageOf(visit.error) });
         continue;
       }
       const names: string[] = [];
+      const folders: string[] = [];
       for (const { kind, name } of visit.entries) {
         if (kind === 'file' && this.filter.keepsFile([...path, name])) names.push(name);
+        if (kind === 'folder' && !this.filter.skipsFolder([...path, name])) folders.push(name);
       }
       // The walk goes by id, so it also reaches a folder that has moved away meanwhile.
-      if (drive.peek(path)) this.post({ type: 'listed', folder: this.filter.relative(path), names });
+      if (drive.peek(path)) this.post({ type: 'listed', folder: this.filter.relative(path), names, folders });
       this.changed.fire();
       await yieldIfDue();
     }

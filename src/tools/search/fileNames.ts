@@ -9,7 +9,12 @@ const SHARD_FILES = 2000;
 
 /** Paths are relative to the indexed folder, which is `''`. */
 export type NameChange =
-  | { readonly type: 'listed'; readonly folder: string; readonly names: readonly string[] }
+  | {
+      readonly type: 'listed';
+      readonly folder: string;
+      readonly names: readonly string[];
+      readonly folders: readonly string[];
+    }
   | { readonly type: 'added'; readonly folder: string; readonly name: string }
   | { readonly type: 'removed'; readonly folder: string; readonly name: string };
 
@@ -45,7 +50,8 @@ export class FileNames {
     const folder = this.folderAt(change.folder);
     if (change.type === 'added') return this.add(folder, change.folder, change.name);
     if (change.type === 'removed') return this.remove(folder, change.name);
-    const names = new Set(change.names);
+    const [names, folders] = [new Set(change.names), new Set(change.folders)];
+    for (const name of folder.folders.keys()) if (!folders.has(name)) this.remove(folder, name);
     for (const name of folder.files.keys()) if (!names.has(name)) this.removeFile(folder, name);
     for (const name of names) this.add(folder, change.folder, name);
   }

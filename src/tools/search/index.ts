@@ -2,5 +2,6 @@
 export type { Decoded } from './decode.ts';
 export { FileIndex, type Unlisted } from './fileIndex.ts';
 export type { Match } from './matches.ts';
-export { type ExcludeSetting, type SearchScope, splitGlobs } from './scope.ts';
+export { splitGlobs } from './pathFilter.ts';
+export type { ExcludeSetting, IgnoreSetting, SearchScope } from './scope.ts';
 export { searchText, type Skipped, type Summary, type TextQuery, type TextScope } from './textSearch.ts';

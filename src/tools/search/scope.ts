@@ -1,125 +1,24 @@
-import vm from 'node:vm';
-import picomatch from 'picomatch';
 import type { Drive } from '../../drive/drive.ts';
 import type { Path } from '../../drive/view/names.ts';
-import { messageOf } from '../../providers/errors.ts';
-
-/** Globs with more wildcards than this can backtrack without end, so they run under a time limit. */
-const SAFE_WILDCARDS = 4;
-const GLOB_TIME_MS = 1000;
-const GLOB_LENGTH = 2000;
 
 /** The shape of `files.exclude` and `search.exclude`. */
 export type ExcludeSetting = Readonly<Record<string, boolean | { readonly when: string }>>;
+
+/** What `search.useParentIgnoreFiles` and `search.useGlobalIgnoreFiles` ask for. */
+export interface IgnoreSetting {
+  /** Also reads the files in the folders above the scope's `settingRoot`. */
+  readonly useParents?: boolean;
+  /** The text of the user's global ignore file. */
+  readonly globalRules?: string;
+}
 
 /** A folder to look through. */
 export interface SearchScope {
   readonly drive: Drive;
   readonly path: Path;
   readonly excludeSetting?: ExcludeSetting;
-  /** The folder that the setting's globs start from: `path`, or the workspace folder above it. */
+  /** Without it, ignore files are not read. */
+  readonly ignoreSetting?: IgnoreSetting;
+  /** The folder that the settings start from: `path`, or the workspace folder above it. */
   readonly settingRoot?: Path;
-}
-
-/** Globs as typed into the editor's own search: one matches at any depth unless it starts with `./` or `/`. */
-export interface Globs {
-  readonly include?: readonly string[];
-  readonly exclude?: readonly string[];
-}
-
-export class SlowGlobError extends Error {}
-
-type Test = (path: string) => boolean;
-
-/** Decides which files and folders of a scope count. */
-export class PathFilter {
-  private readonly scope: SearchScope;
-  private readonly included: Test | undefined;
-  private readonly excluded: Test;
-  private readonly rules: { matches: Test; when?: string }[];
-  private readonly mayBeSlow: boolean;
-
-  constructor(scope: SearchScope, { include = [], exclude = [] }: Globs = {}) {
-    const rules = Object.entries(scope.excludeSetting ?? {}).filter(([glob, rule]) => glob.trim() && rule);
-    this.scope = scope;
-    this.included = include.length > 0 ? anyOf(include.flatMap(expandTypedGlob)) : undefined;
-    this.excluded = anyOf(exclude.flatMap(expandTypedGlob));
-    this.rules = rules.map(([glob, rule]) => ({
-      matches: anyOf([glob.trim().replace(/^\.\/|\/$/g, '') || '**']),
-      when: typeof rule === 'object' && typeof rule.when === 'string' ? rule.when : undefined,
-    }));
-    this.mayBeSlow = [...include, ...exclude, ...rules.map(([glob]) => glob)].some(
-      (glob) => (glob.match(/\*+|\{/g) ?? []).length > SAFE_WILDCARDS,
-    );
-  }
-
-  readonly skipsFolder = (path: Path): boolean => this.timed(() => this.isExcluded(path));
-
-  /** Assumes that the caller has checked the folders above the file with `skipsFolder`. */
-  keepsFile(path: Path): boolean {
-    return this.timed(() => !this.isExcluded(path) && (this.included?.(this.relative(path)) ?? true));
-  }
-
-  relative(path: Path): string {
-    return path.slice(this.scope.path.length).join('/');
-  }
-
-  private isExcluded(path: Path): boolean {
-    const fromRoot = path.slice((this.scope.settingRoot ?? this.scope.path).length).join('/');
-    return (
-      this.excluded(this.relative(path)) ||
-      this.rules.some(({ matches, when }) => matches(fromRoot) && (when === undefined || this.hasSibling(path, when)))
-    );
-  }
-
-  private hasSibling(path: Path, when: string): boolean {
-    const stem = (path.at(-1) ?? '').replace(/(?<=.)\.[^.]*$/s, '');
-    return this.scope.drive.peek([...path.slice(0, -1), when.replace('$(basename)', () => stem)]) !== undefined;
-  }
-
-  private timed(test: () => boolean): boolean {
-    return this.mayBeSlow ? withinTime(test) : test();
-  }
-}
-
-/** Splits at the commas that are outside braces and brackets. */
-export function splitGlobs(text: string): string[] {
-  const globs = text.match(/(?:\{[^{}]*\}|\[[^[\]]*\]|[^,])+/g) ?? [];
-  return globs.map((glob) => glob.trim()).filter(Boolean);
-}
-
-function expandTypedGlob(glob: string): string[] {
-  const body = glob.replace(/\/$/, '');
-  const rooted = /^\.?(\/|$)/.test(body) ? body.replace(/^\.?\/?/, '') || '**' : `**/${body.replace(/^\./, '*.')}`;
-  return [rooted, `${rooted}/**`];
-}
-
-function anyOf(globs: readonly string[]): Test {
-  const expressions = globs.map((glob) => {
-    // In the editor's globs these signs stand for themselves, as in the folder `(admin)`.
-    const literal = glob.replace(/\\.|[()|+"]/g, (sign) => (sign.length > 1 ? sign : `\\${sign}`));
-    const options = { dot: true, nonegate: true, noextglob: true, posix: true, windows: false, fastpaths: false };
-    try {
-      return picomatch.makeRe(literal, { ...options, flags: 's', maxLength: GLOB_LENGTH });
-    } catch (error) {
-      throw new Error(`The glob "${glob.slice(0, 80)}" cannot be used. ${messageOf(error)}`, { cause: error });
-    }
-  });
-  return (path) => expressions.some((expression) => expression.test(path));
-}
-
-let sandbox: { script: vm.Script; context: vm.Context } | undefined;
-
-/** Only a script's time limit can interrupt a regular expression on this thread. */
-function withinTime(test: () => boolean): boolean {
-  sandbox ??= { script: new vm.Script('test()'), context: vm.createContext() };
-  sandbox.context.test = test;
-  try {
-    return sandbox.script.runInContext(sandbox.context, { timeout: GLOB_TIME_MS }) as boolean;
-  } catch (error) {
-    if ((error as { code?: string }).code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
-    throw new SlowGlobError('An include or exclude glob is too slow. Use fewer wildcards in it.', { cause: error });
-  } finally {
-    sandbox.context.test = undefined;
-  }
 }

@@ -7,10 +7,14 @@ import type { Call } from '../../providers/provider.ts';
 import { hasBinaryName } from './binaryNames.ts';
 import { type Decoded, type EncodingDoubt, mayBeInCodePage } from './decode.ts';
 import { expressionOf, type Pattern, mayMatchNonAscii } from './expression.ts';
+import type { UnreadIgnoreFile } from './ignoreFiles.ts';
 import type { Match } from './matches.ts';
 import { MatchThread } from './matchThread.ts';
 import { createTimedYielder } from './timedYielder.ts';
-import { type Globs, type SearchScope, PathFilter, SlowGlobError } from './scope.ts';
+import { type Globs, PathFilter } from './pathFilter.ts';
+import type { SearchScope } from './scope.ts';
+import { SlowGlobError } from './timeLimit.ts';
+import { walkScope } from './walkScope.ts';
 
 const MB = 1024 * 1024;
 const DEFAULTS = { maxResults: 10_000, maxFileBytes: 16 * MB, matchTimeoutMs: 2000 };
@@ -38,8 +42,11 @@ export interface TextQuery extends Pattern, Globs {
 
 export interface Skipped {
   readonly path: Path;
-  /** With `encoding` the file was searched, but matches beyond ASCII may have been missed. */
-  readonly reason: 'binary' | 'tooLarge' | 'tooSlow' | 'encoding' | 'notCached' | 'failed';
+  /**
+   * With `encoding` the file was searched, but matches beyond ASCII may have been missed. With `ignoreFile` its rules
+   * were not applied.
+   */
+  readonly reason: 'binary' | 'tooLarge' | 'tooSlow' | 'encoding' | 'notCached' | 'failed' | 'ignoreFile';
   readonly message?: string;
 }
 
@@ -119,9 +126,11 @@ class TextSearch<S extends TextScope> {
 
   private async walk(scope: S, filter: PathFilter): Promise<void> {
     const { signal } = this.lifetime;
+    const onUnread = ({ path, error }: UnreadIgnoreFile): void =>
+      this.skip(scope, { path, reason: 'ignoreFile', message: messageOf(error) });
     try {
       signal.throwIfAborted();
-      for await (const visit of scope.drive.walk(scope.path, { ...this.call, skip: filter.skipsFolder })) {
+      for await (const visit of walkScope(filter, scope.path, { ...this.call, onUnread })) {
         if (!('entries' in visit)) this.couldNotRead(scope, visit.path, visit.error);
         for (const entry of 'entries' in visit ? visit.entries : []) {
           const path = [...visit.path, entry.name];

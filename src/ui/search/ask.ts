@@ -15,6 +15,7 @@ function switches(): { toggles: Switch; icon: string; label: string }[] {
     { toggles: 'wholeWord', icon: 'whole-word', label: t('Match Whole Word') },
     { toggles: 'regExp', icon: 'regex', label: t('Use Regular Expression') },
     { toggles: 'useExcludeSettings', icon: 'exclude', label: t('Use Exclude Settings') },
+    { toggles: 'useIgnoreFiles', icon: 'diff-ignored', label: t('Use Ignore Files') },
   ];
 }
 

@@ -7,7 +7,7 @@ import { foldersFor, nameOf } from './folders.ts';
 import { FilePicker } from './goToFile.ts';
 import type { CommandId } from './commandIds.ts';
 import { Indexes } from './indexes.ts';
-import { DEFAULT_OPTIONS, optionsIn, type SearchOptions } from './options.ts';
+import { DEFAULT_OPTIONS, DEFAULTS_WITH_QUERY, optionsIn, type SearchOptions } from './options.ts';
 import { Results } from './results.ts';
 import { Search } from './search.ts';
 
@@ -48,8 +48,8 @@ export function searchCommands(app: App): Commands<CommandId> {
         t('Search in Cloud Folder'),
       );
       if (folders.length === 0) return undefined;
-      if (given?.query) return (await run(folders, given)).result();
-      const start = given ?? lastAsked;
+      if (given?.query) return (await run(folders, { ...DEFAULTS_WITH_QUERY, ...given })).result();
+      const start = given ? { ...DEFAULT_OPTIONS, ...given } : lastAsked;
       return askAndRun(folders, { ...start, query: selectedText(start) || start.query });
     },
     'cloudfs.editSearch': () => view?.search && askAndRun(view.search.folders, view.search.options),

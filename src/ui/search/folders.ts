@@ -1,7 +1,8 @@
 import * as vscode from 'vscode';
 import type { Path } from '../../drive/view/names.ts';
 import { pathOf } from '../../fsprovider/clouds.ts';
-import type { ExcludeSetting, SearchScope } from '../../tools/search/index.ts';
+import { readGlobalIgnoreFile } from '../../tools/search/globalIgnoreFile.ts';
+import type { ExcludeSetting, IgnoreSetting, SearchScope } from '../../tools/search/index.ts';
 import { type App, cloudFolders, uriIn } from '../app.ts';
 import { pickCloud } from '../picker.ts';
 
@@ -43,6 +44,15 @@ export async function scopeOf({ clouds }: App, folder: vscode.Uri): Promise<Sear
       ...settings.get<ExcludeSetting>('files.exclude'),
       ...settings.get<ExcludeSetting>('search.exclude'),
     },
+    ignoreSetting: await ignoreSettingIn(settings),
     settingRoot: pathOf(vscode.workspace.getWorkspaceFolder(folder)?.uri ?? folder),
+  };
+}
+
+async function ignoreSettingIn(settings: vscode.WorkspaceConfiguration): Promise<IgnoreSetting | undefined> {
+  if (!settings.get('search.useIgnoreFiles')) return undefined;
+  return {
+    useParents: settings.get('search.useParentIgnoreFiles') === true,
+    globalRules: settings.get('search.useGlobalIgnoreFiles') ? await readGlobalIgnoreFile() : undefined,
   };
 }

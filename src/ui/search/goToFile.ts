@@ -72,7 +72,10 @@ export class FilePicker {
       const watching = index.changed.on(() => this.refreshSoon());
       signal.addEventListener('abort', () => watching.dispose());
       void this.refresh();
-      const unlisted = await index.fill(signal);
+      const problems = await index.fill(signal);
+      const unread = problems.find(({ isIgnoreFile }) => isIgnoreFile);
+      if (unread) this.warn(t('An ignore file was not applied'), `/${unread.path.join('/')}: ${unread.message}`);
+      const unlisted = problems.filter(({ isIgnoreFile }) => !isIgnoreFile);
       const count = unlisted.length;
       const label = count === 1 ? t('1 folder could not be listed') : t('{0} folders could not be listed', count);
       if (unlisted[0]) this.warn(label, `/${unlisted[0].path.join('/')}: ${unlisted[0].message}`);

@@ -44,6 +44,7 @@ export class Indexes implements vscode.Disposable {
 }
 
 function isSame(a: SearchScope, b: SearchScope): boolean {
-  const rules = ({ excludeSetting, settingRoot }: SearchScope): string => JSON.stringify([excludeSetting, settingRoot]);
+  const rules = ({ excludeSetting, ignoreSetting, settingRoot }: SearchScope): string =>
+    JSON.stringify([excludeSetting, ignoreSetting, settingRoot]);
   return a.drive === b.drive && rules(a) === rules(b);
 }

@@ -10,6 +10,7 @@ export interface SearchOptions {
   include: string;
   exclude: string;
   useExcludeSettings: boolean;
+  useIgnoreFiles: boolean;
 }
 
 export const DEFAULT_OPTIONS: Readonly<SearchOptions> = {
@@ -20,9 +21,14 @@ export const DEFAULT_OPTIONS: Readonly<SearchOptions> = {
   include: '',
   exclude: '',
   useExcludeSettings: true,
+  useIgnoreFiles: true,
 };
 
-export function optionsIn(argument: unknown): SearchOptions {
+/** Callers rely on the result of `cloudfs.search` with a query, so what would change it is off until they ask for it. */
+export const DEFAULTS_WITH_QUERY: Readonly<SearchOptions> = { ...DEFAULT_OPTIONS, useIgnoreFiles: false };
+
+/** The options that a command was given. Throws for one that is unknown, or of the wrong type. */
+export function optionsIn(argument: unknown): Partial<SearchOptions> {
   const { t } = vscode.l10n;
   const names = Object.keys(DEFAULT_OPTIONS).join(', ');
   if (typeof argument !== 'object')
@@ -34,5 +40,5 @@ export function optionsIn(argument: unknown): SearchOptions {
     const type = typeof DEFAULT_OPTIONS[name as keyof SearchOptions];
     if (typeof value !== type) throw new Error(t('The search option "{0}" must be a {1}.', name, type));
   }
-  return { ...DEFAULT_OPTIONS, ...Object.fromEntries(given) };
+  return Object.fromEntries(given);
 }

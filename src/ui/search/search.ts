@@ -118,7 +118,8 @@ export class Search {
       }
       const unsaved = dirty.size > 0 ? (path: Path) => dirty.get(keyAt(path))?.getText() : undefined;
       const excludeSetting = this.options.useExcludeSettings ? scope.excludeSetting : undefined;
-      return [{ ...scope, folder, unsaved, decode: decoderFor(folder), excludeSetting }];
+      const ignoreSetting = this.options.useIgnoreFiles ? scope.ignoreSetting : undefined;
+      return [{ ...scope, folder, unsaved, decode: decoderFor(folder), excludeSetting, ignoreSetting }];
     } catch (error) {
       this.skip({ uri: folder, folder, reason: 'failed', message: messageOf(error) });
       return [];

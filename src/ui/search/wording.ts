@@ -12,6 +12,7 @@ export function reasonLabel(reason: NotSearched['reason']): string {
     encoding: t('Partly searched: encoding'),
     notCached: t('Not searched: not available offline'),
     failed: t('Not searched: could not be read'),
+    ignoreFile: t('Ignore files not applied'),
   }[reason];
 }
 
@@ -21,7 +22,7 @@ export function summaryOf({ matches, files, searched, outcome, options, skipped 
   const results = matches === 1 ? t('1 result') : t('{0} results', count(matches));
   const where = files.length === 1 ? t('1 file') : t('{0} files', count(files.length));
   const found = matches > 0 ? t('{0} in {1} for "{2}".', results, where, query) : t('No results for "{0}".', query);
-  const isPartial = [...skipped.keys()].some((reason) => reason !== 'binary');
+  const isPartial = [...skipped.keys()].some((reason) => reason !== 'binary' && reason !== 'ignoreFile');
   const state = {
     running: t('Searching, {0} done...', count(searched)),
     complete: isPartial ? t('Not everything could be searched.') : '',

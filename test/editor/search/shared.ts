@@ -1,0 +1,57 @@
+import path from 'node:path';
+import { expect } from 'vitest';
+import { cloudUri, ensureOpen, type Scheme, useEditor } from '../harness/index.ts';
+
+type Files = Record<string, string | Uint8Array>;
+const seeds: [Scheme, string, Files][] = [];
+
+/** Puts files into a cloud folder before the editor starts. */
+export const seed = (scheme: Scheme, folder: string, files: Files) => void seeds.push([scheme, folder, files]);
+
+export const editor = useEditor({
+  open: cloudUri('dropbox', 'Work'),
+  prepare: (emulator) => {
+    for (const [scheme, folder, files] of seeds) {
+      for (const [name, content] of Object.entries(files))
+        emulator.device(scheme).write(path.posix.join(folder, name), content);
+    }
+  },
+});
+export const { quickInput } = editor;
+
+export async function openWork() {
+  await ensureOpen(editor, cloudUri('dropbox', 'Work'));
+  // The shortcuts are ours only once the extension has seen the cloud folder.
+  await editor.explorer.row('notes');
+}
+
+export const cursor = () =>
+  editor.evaluate(({ window }) => {
+    const { document, selection } = window.activeTextEditor ?? {};
+    const place = `${document?.uri.path}:${selection?.start.line}:${selection?.start.character}`;
+    return `${place} ${document?.getText(selection)}`.trim();
+  });
+export const results = () => editor.view('cloudfs.searchResults');
+export const pane = () =>
+  editor.page.locator('.pane', { has: editor.page.locator('.title', { hasText: 'Search Results' }) });
+export const says = (text: string) => expect.poll(() => pane().innerText()).toContain(text);
+
+/** The search box starts with the options of the last search that was typed into it. */
+export async function forgetOptions() {
+  await Promise.all([editor.execute('cloudfs.search', {}), quickInput.enter('nothing', 'Search in Work')]);
+}
+
+export async function goToFile(text: string) {
+  await editor.press('ControlOrMeta+p');
+  await quickInput.shows('Search files by name in Work');
+  await quickInput.type(text);
+}
+
+/** For pictures to look at, in both themes. */
+export async function look(name: string) {
+  if (!process.env.CLOUDFS_SCREENSHOTS) return;
+  for (const theme of ['light', 'dark'] as const) {
+    await editor.theme(theme);
+    await editor.screenshot(`search ${name} ${theme}`);
+  }
+}
