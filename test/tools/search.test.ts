@@ -45,6 +45,23 @@ describe('matching', () => {
     fc.assert(property, { seed: 1, numRuns: 50 });
   });
 
+  test.each([
+    ['$2 $1', 'smith élan'],
+    ['[$0|$&|$$1]', '[élan smith|élan smith|$1]'],
+    ['$<last>, $<none>', 'smith, $<none>'],
+    ['$10 $3|$4 $', 'élan0 |$4 $'],
+    ['\\u$1 \\U$2 \\l\\U$1', 'Élan SMITH éLAN'],
+    ['a\\n\\t\\\\n\\d\\u', 'a\n\t\\n\\d\\u'],
+    ['', ''],
+  ])('the replacement %j of an expression gives %j', (replacement, expected) => {
+    const pattern = { query: '(\\S+) (?<last>\\w+)(!)?', regExp: true, wholeWord: true, replacement };
+    expect(matcherOf(pattern)('élan smith', 9).map((match) => match.replacement)).toEqual([expected]);
+  });
+
+  test('the replacement of plain text is plain text', () => {
+    expect(matcherOf({ query: 'a', replacement: '$& \\n' })('a', 9)).toMatchObject([{ replacement: '$& \\n' }]);
+  });
+
   test('a bad pattern is refused with its cause', async () => {
     await expect(searchText([], { query: 'a)(b', regExp: true, wholeWord: true })).rejects.toThrow(/Unmatched/);
     await expect(searchText([], { query: '' })).rejects.toThrow(/no text/);

@@ -7,6 +7,8 @@ export interface Pattern {
   readonly regExp?: boolean;
   readonly matchCase?: boolean;
   readonly wholeWord?: boolean;
+  /** With it, each match tells the text that would take its place. */
+  readonly replacement?: string;
 }
 
 /** Throws, with the cause, for a pattern that cannot be searched for. */

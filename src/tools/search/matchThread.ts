@@ -4,6 +4,7 @@ import type { Pattern } from './expression.ts';
 import type { MatchReply, MatchRequest } from './textMatches.worker.ts';
 
 const MB = 1024 * 1024;
+const MATCH_TIMEOUT_MS = 2000;
 const EXTRA_MS_PER_MB = 250;
 
 /** Matches files one after another in a worker, and replaces the worker when one file takes too long. */
@@ -15,7 +16,7 @@ export class MatchThread {
   private isReady = false;
   private watchdog: NodeJS.Timeout | undefined;
 
-  constructor(pattern: Pattern, matchTimeoutMs: number) {
+  constructor(pattern: Pattern, matchTimeoutMs = MATCH_TIMEOUT_MS) {
     this.pattern = pattern;
     this.matchTimeoutMs = matchTimeoutMs;
     this.start();

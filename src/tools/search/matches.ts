@@ -1,4 +1,5 @@
 import { expressionOf, type Pattern, spansLines } from './expression.ts';
+import { expandReplacement } from './replacement.ts';
 
 const PREVIEW_BEFORE = 24;
 const PREVIEW_LENGTH = 200;
@@ -13,21 +14,26 @@ export interface Match {
   readonly preview: string;
   /** Where the match starts and ends in `preview`. */
   readonly highlight: readonly [number, number];
+  /** Only for a pattern that has a replacement. */
+  readonly replacement?: string;
 }
 
 /** The function that it returns can run without end: call it only in a worker. */
 export function matcherOf(pattern: Pattern): (text: string, limit: number) => Match[] {
   const expression = expressionOf(pattern);
   const isMultiline = spansLines(pattern);
+  const { replacement, regExp } = pattern;
   return (raw, limit) => {
     const text = raw.replace(/\r\n?/g, '\n');
-    if (!pattern.regExp && text.search(expression) < 0) return [];
+    if (!regExp && text.search(expression) < 0) return [];
     const matchAt = matchBuilder(text);
     const matches: Match[] = [];
     let offset = 0;
     for (const piece of isMultiline ? [text] : text.replace(/\n$/, '').split('\n')) {
-      for (const [start, end] of rangesIn(piece, expression, limit - matches.length)) {
-        matches.push(matchAt(offset + start, offset + end));
+      for (const hit of hitsIn(piece, expression, limit - matches.length)) {
+        const match = matchAt(offset + hit.index, offset + hit.index + hit[0].length);
+        if (replacement === undefined) matches.push(match);
+        else matches.push({ ...match, replacement: regExp ? expandReplacement(replacement, hit) : replacement });
       }
       if (matches.length >= limit) break;
       offset += piece.length + 1;
@@ -37,19 +43,19 @@ export function matcherOf(pattern: Pattern): (text: string, limit: number) => Ma
 }
 
 /** An empty match counts only where there is no other, so that `^$` finds blank lines and `a*` not every position. */
-function rangesIn(text: string, expression: RegExp, limit: number): [number, number][] {
-  const ranges: [number, number][] = [];
-  let empty: number | undefined;
+function hitsIn(text: string, expression: RegExp, limit: number): RegExpExecArray[] {
+  const hits: RegExpExecArray[] = [];
+  let empty: RegExpExecArray | undefined;
   expression.lastIndex = 0;
-  for (let hit; ranges.length < limit && (hit = expression.exec(text));) {
+  for (let hit; hits.length < limit && (hit = expression.exec(text));) {
     if (hit[0] !== '') {
-      ranges.push([hit.index, expression.lastIndex]);
+      hits.push(hit);
     } else {
-      empty ??= hit.index;
+      empty ??= hit;
       expression.lastIndex += (text.codePointAt(hit.index) ?? 0) > 0xffff ? 2 : 1;
     }
   }
-  return ranges.length === 0 && empty !== undefined ? [[empty, empty]] : ranges;
+  return hits.length === 0 && empty ? [empty] : hits;
 }
 
 /** Turns ranges, given in order, into matches with one pass over the text. */

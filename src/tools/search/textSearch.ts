@@ -17,7 +17,7 @@ import { SlowGlobError } from './timeLimit.ts';
 import { walkScope } from './walkScope.ts';
 
 const MB = 1024 * 1024;
-const DEFAULTS = { maxResults: 10_000, maxFileBytes: 16 * MB, matchTimeoutMs: 2000 };
+const DEFAULTS = { maxResults: 10_000, maxFileBytes: 16 * MB };
 /** The search stops once this many files have timed out, since the expression must then be the cause. */
 const SLOW_FILES = 3;
 const WAITING_FILES = 20_000;
@@ -105,7 +105,7 @@ class TextSearch<S extends TextScope> {
   private slowFiles = 0;
 
   constructor(options: TextQuery, listener: Listener<S>) {
-    const { query, regExp, matchCase, wholeWord, matchTimeoutMs = DEFAULTS.matchTimeoutMs } = options;
+    const { query, regExp, matchCase, wholeWord, matchTimeoutMs } = options;
     this.listener = listener;
     this.maxResults = options.maxResults ?? DEFAULTS.maxResults;
     this.maxFileBytes = options.maxFileBytes ?? DEFAULTS.maxFileBytes;

@@ -2,7 +2,9 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { messageOf } from '../../providers/errors.ts';
 import { expressionOf } from '../../tools/search/expression.ts';
+import { checkReplacement } from '../../tools/search/replacement.ts';
 import type { SearchOptions } from './options.ts';
+import { shortened } from './wording.ts';
 
 type Field = 'query' | 'include' | 'exclude';
 type Switch = Exclude<keyof SearchOptions, Field>;
@@ -41,8 +43,9 @@ function describe(options: SearchOptions): string {
   return plain([...on, include, exclude].filter(Boolean).join('  ·  '));
 }
 
-function problemWith(options: SearchOptions): string | undefined {
+function problemWith(options: SearchOptions, replacement = ''): string | undefined {
   try {
+    checkReplacement(replacement);
     return void expressionOf(options);
   } catch (error) {
     return plain(messageOf(error));
@@ -89,4 +92,17 @@ export function askForSearch(title: string, start: SearchOptions): Promise<Searc
     edit('query');
     box.show();
   }).finally(() => box.dispose());
+}
+
+/** Undefined if the user gives up. An empty answer deletes the matches. */
+export async function askForReplacement(options: SearchOptions, value: string): Promise<string | undefined> {
+  const { t } = vscode.l10n;
+  const groups = options.regExp ? `${t('$1 stands for the first group.')} ` : '';
+  return vscode.window.showInputBox({
+    title: plain(t('Replace "{0}"', shortened(options.query))),
+    placeHolder: t('Replace with'),
+    prompt: groups + t('A preview shows each change first.'),
+    value,
+    validateInput: (typed) => problemWith(options, typed),
+  });
 }

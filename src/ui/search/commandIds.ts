@@ -1,6 +1,9 @@
 export const COMMAND_IDS = [
   'cloudfs.goToFile',
   'cloudfs.search',
+  'cloudfs.replace',
+  'cloudfs.replaceResults',
+  'cloudfs.undoReplace',
   'cloudfs.editSearch',
   'cloudfs.searchAgain',
   'cloudfs.cancelSearch',

@@ -1,13 +1,15 @@
 import * as vscode from 'vscode';
+import { loadOnce } from '../../base/loadOnce.ts';
 import { expressionOf, escapeRegExp } from '../../tools/search/expression.ts';
+import { checkReplacement } from '../../tools/search/replacement.ts';
 import { type App, type Commands } from '../app.ts';
 import { offerWorkingCopy } from '../workingCopy/offer.ts';
-import { askForSearch } from './ask.ts';
+import { askForReplacement, askForSearch } from './ask.ts';
 import { foldersFor, nameOf } from './folders.ts';
 import { FilePicker } from './goToFile.ts';
 import type { CommandId } from './commandIds.ts';
 import { Indexes } from './indexes.ts';
-import { DEFAULT_OPTIONS, DEFAULTS_WITH_QUERY, optionsIn, type SearchOptions } from './options.ts';
+import { argumentsOf, DEFAULT_OPTIONS, DEFAULTS_WITH_QUERY, optionsIn, type SearchOptions } from './options.ts';
 import { Results } from './results.ts';
 import { Search } from './search.ts';
 
@@ -17,19 +19,46 @@ export function searchCommands(app: App): Commands<CommandId> {
   app.context.subscriptions.push(indexes);
   let view: Results | undefined;
   let lastAsked = DEFAULT_OPTIONS;
+  let lastReplacement = '';
 
-  const run = async (folders: readonly vscode.Uri[], options: SearchOptions): Promise<Search> => {
+  const run = async (folders: readonly vscode.Uri[], options: SearchOptions, reveal = true): Promise<Search> => {
     expressionOf(options);
     const search = new Search(app, folders, options);
     if (!view) app.context.subscriptions.push((view = new Results()));
-    await view.run(search);
+    await view.run(search, reveal);
     return search;
   };
+  const runAgain = async (reveal: boolean): Promise<Search | undefined> =>
+    view?.search && run(view.search.folders, view.search.options, reveal);
   const askAndRun = async (folders: readonly vscode.Uri[], start: SearchOptions): Promise<void> => {
     const options = await askForSearch(t('Search in {0}', folders.map(nameOf).join(', ')), start);
     if (!options) return;
     await run(folders, (lastAsked = options));
     offerWorkingCopy(app, 'search', folders);
+  };
+  /** What the search box starts with. */
+  const startFrom = (given: Partial<SearchOptions> | undefined): SearchOptions => {
+    const start = given ? { ...DEFAULT_OPTIONS, ...given } : lastAsked;
+    return { ...start, query: selectedText(start) || start.query };
+  };
+
+  const replacer = loadOnce(async () => {
+    const { Replacer } = await import('./replace/replacer.ts');
+    return new Replacer(app, () => runAgain(false));
+  });
+  const askReplacement = async (options: SearchOptions): Promise<string | undefined> => {
+    const replacement = await askForReplacement(options, lastReplacement);
+    lastReplacement = replacement ?? lastReplacement;
+    return replacement;
+  };
+  /** Other extensions read the names in the result, so they are permanent. */
+  const replace = async (search: Search, replacement: string): Promise<object> => {
+    const { files, leftOut } = await (await replacer()).replace(search, replacement);
+    if (files.length > 0 && view?.search === search) (await runAgain(false))?.showNotReplaced(leftOut);
+    return {
+      files: files.map(({ uri, isSaved }) => ({ uri: uri.toString(), saved: isSaved })),
+      skipped: leftOut.map(({ uri, message }) => ({ uri: uri.toString(), message })),
+    };
   };
 
   return {
@@ -38,32 +67,43 @@ export function searchCommands(app: App): Commands<CommandId> {
       if (folders.length > 0) await new FilePicker(app, folders).show(indexes);
     },
     'cloudfs.search': async (first?: unknown, second?: unknown) => {
-      // A keybinding has one argument, so the options may come first. A tree passes its selection second.
-      const [target, more] = isPlainObject(first) && !('uri' in first) ? [undefined, first] : [first, second];
-      const isSelection = Array.isArray(more);
-      const given = more === undefined || isSelection ? undefined : optionsIn(more);
-      const folders = await foldersFor(
-        app,
-        isSelection && more.length > 0 ? more : [target],
-        t('Search in Cloud Folder'),
-      );
+      const call = argumentsOf(first, second);
+      const given = optionsIn(call.options, DEFAULT_OPTIONS);
+      const folders = await foldersFor(app, call.targets, t('Search in Cloud Folder'));
       if (folders.length === 0) return undefined;
       if (given?.query) return (await run(folders, { ...DEFAULTS_WITH_QUERY, ...given })).result();
-      const start = given ? { ...DEFAULT_OPTIONS, ...given } : lastAsked;
-      return askAndRun(folders, { ...start, query: selectedText(start) || start.query });
+      return askAndRun(folders, startFrom(given));
     },
+    'cloudfs.replace': async (first?: unknown, second?: unknown) => {
+      const call = argumentsOf(first, second);
+      const given = optionsIn(call.options, { ...DEFAULT_OPTIONS, replacement: '' });
+      const { replacement: givenReplacement, ...givenOptions } = given ?? {};
+      checkReplacement(givenReplacement ?? '');
+      const folders = await foldersFor(app, call.targets, t('Replace in Cloud Folder'));
+      if (folders.length === 0) return undefined;
+      const title = t('Replace in {0}', folders.map(nameOf).join(', '));
+      const options = given?.query
+        ? { ...DEFAULT_OPTIONS, ...givenOptions }
+        : await askForSearch(title, startFrom(given && givenOptions));
+      if (!options) return undefined;
+      if (!given?.query) lastAsked = options;
+      const replacement = givenReplacement ?? (await askReplacement(options));
+      if (replacement === undefined) return undefined;
+      const search = await run(folders, options);
+      return search.outcome === 'cancelled' ? undefined : replace(search, replacement);
+    },
+    'cloudfs.replaceResults': async () => {
+      const search = view?.search;
+      const replacement = search && (await askReplacement(search.options));
+      if (search && replacement !== undefined) await replace(search, replacement);
+    },
+    'cloudfs.undoReplace': async () => (await replacer()).undo(),
     'cloudfs.editSearch': () => view?.search && askAndRun(view.search.folders, view.search.options),
-    'cloudfs.searchAgain': async () => {
-      if (view?.search) await run(view.search.folders, view.search.options);
-    },
+    'cloudfs.searchAgain': async () => void (await runAgain(true)),
     'cloudfs.cancelSearch': () => view?.search?.cancel(),
     'cloudfs.clearSearch': () => view?.clear(),
     'cloudfs.showMoreResults': (list: string) => view?.showMore(list),
   };
-}
-
-function isPlainObject(value: unknown): value is object {
-  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
 
 function selectedText({ regExp }: SearchOptions): string {

@@ -29,12 +29,12 @@ export class Results implements vscode.TreeDataProvider<ResultNode>, vscode.Disp
   private serial = 0;
   private timer: NodeJS.Timeout | undefined;
 
-  async run(search: Search): Promise<void> {
+  async run(search: Search, takesFocus: boolean): Promise<void> {
     this.replace(search);
     search.changed.on(() => (this.timer ??= setTimeout(() => this.render(), REFRESH_MS)));
     const reveal = async (): Promise<void> => {
       await vscode.commands.executeCommand('setContext', 'cloudfs.hasSearch', true);
-      await vscode.commands.executeCommand(`${VIEW}.focus`);
+      if (takesFocus) await vscode.commands.executeCommand(`${VIEW}.focus`);
     };
     const running = search.run().finally(() => this.render());
     await Promise.all([vscode.window.withProgress({ location: { viewId: VIEW } }, () => running), reveal()]);

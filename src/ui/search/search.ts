@@ -10,15 +10,17 @@ import { scopeOf, uriAt } from './folders.ts';
 import type { SearchOptions } from './options.ts';
 
 const MB = 1024 * 1024;
+/** A file that is listed for one of these reasons hides no match. */
+const HARMLESS: readonly NotSearched['reason'][] = ['binary', 'ignoreFile', 'notReplaced'];
 
-interface Place {
+export interface Place {
   readonly uri: vscode.Uri;
   /** The searched folder that it is in. */
   readonly folder: vscode.Uri;
 }
 
 export type FileMatches = Place & { readonly matches: readonly Match[] };
-export type NotSearched = Place & Omit<Skipped, 'path'>;
+export type NotSearched = Place & { readonly reason: Skipped['reason'] | 'notReplaced'; readonly message?: string };
 type FolderScope = TextScope & { readonly folder: vscode.Uri };
 
 /** One run of Search in Cloud Folder, and what it has found so far. */
@@ -27,7 +29,7 @@ export class Search {
   readonly folders: readonly vscode.Uri[];
   readonly options: SearchOptions;
   readonly files: FileMatches[] = [];
-  readonly skipped = new Map<Skipped['reason'], NotSearched[]>();
+  readonly skipped = new Map<NotSearched['reason'], NotSearched[]>();
   searched = 0;
   matches = 0;
   outcome: Summary['outcome'] | 'running' | 'failed' = 'running';
@@ -54,6 +56,17 @@ export class Search {
 
   cancel(): void {
     this.lifetime.abort();
+  }
+
+  /** Whether it has found every match that there is. */
+  isComplete(): boolean {
+    return this.outcome === 'complete' && [...this.skipped.keys()].every((reason) => HARMLESS.includes(reason));
+  }
+
+  /** Lists the files that Replace has left out, in place of those of an earlier time. */
+  showNotReplaced(files: readonly Omit<NotSearched, 'reason'>[]): void {
+    if (this.skipped.delete('notReplaced')) this.changed.fire();
+    for (const file of files) this.skip({ ...file, reason: 'notReplaced' });
   }
 
   /** What the command returns. Other extensions read these names, so they are permanent. */

@@ -3,6 +3,11 @@ import type { NotSearched, Search } from './search.ts';
 
 export const count = (n: number): string => n.toLocaleString(vscode.env.language);
 
+export const filesCount = (n: number): string =>
+  n === 1 ? vscode.l10n.t('1 file') : vscode.l10n.t('{0} files', count(n));
+
+export const shortened = (query: string): string => (query.length > 60 ? `${query.slice(0, 60)}…` : query);
+
 export function reasonLabel(reason: NotSearched['reason']): string {
   const { t } = vscode.l10n;
   return {
@@ -13,19 +18,20 @@ export function reasonLabel(reason: NotSearched['reason']): string {
     notCached: t('Not searched: not available offline'),
     failed: t('Not searched: could not be read'),
     ignoreFile: t('Ignore files not applied'),
+    notReplaced: t('Not replaced'),
   }[reason];
 }
 
-export function summaryOf({ matches, files, searched, outcome, options, skipped }: Search): string {
+export function summaryOf(search: Search): string {
+  const { matches, files, searched, outcome, options } = search;
   const { t } = vscode.l10n;
-  const query = options.query.length > 60 ? `${options.query.slice(0, 60)}…` : options.query;
+  const query = shortened(options.query);
   const results = matches === 1 ? t('1 result') : t('{0} results', count(matches));
-  const where = files.length === 1 ? t('1 file') : t('{0} files', count(files.length));
+  const where = filesCount(files.length);
   const found = matches > 0 ? t('{0} in {1} for "{2}".', results, where, query) : t('No results for "{0}".', query);
-  const isPartial = [...skipped.keys()].some((reason) => reason !== 'binary' && reason !== 'ignoreFile');
   const state = {
     running: t('Searching, {0} done...', count(searched)),
-    complete: isPartial ? t('Not everything could be searched.') : '',
+    complete: search.isComplete() ? '' : t('Not everything could be searched.'),
     cancelled: t('The search was cancelled.'),
     limit: t('There are more: narrow the search, or raise cloudfs.search.maxResults.'),
     tooSlow: t('The search stopped because the expression is too slow. Avoid nested repetition, as in (a+)+.'),

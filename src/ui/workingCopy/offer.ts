@@ -48,7 +48,7 @@ export function offerWorkingCopy(app: App, limit: Limit, concerned?: readonly vs
   const fact = {
     terminal: t('The terminal cannot see the files of a cloud folder.'),
     debugging: t('A debugger cannot run the files of a cloud folder.'),
-    search: t("VS Code's own search, with Replace, does not work in a cloud folder."),
+    search: t("VS Code's own Search view does not look into a cloud folder."),
   }[limit];
   const remedy = t('A working copy is a local folder that stays in sync with it, where every tool works.');
   const [folder] = folders.length === 1 ? folders : [];

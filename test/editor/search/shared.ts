@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { expect } from 'vitest';
 import { cloudUri, ensureOpen, type Scheme, useEditor } from '../harness/index.ts';
+import { Tree } from '../harness/tree.ts';
 
 type Files = Record<string, string | Uint8Array>;
 const seeds: [Scheme, string, Files][] = [];
@@ -10,6 +11,9 @@ export const seed = (scheme: Scheme, folder: string, files: Files) => void seeds
 
 export const editor = useEditor({
   open: cloudUri('dropbox', 'Work'),
+  // The editor hears of no change in this folder.
+  settings: { 'files.watcherExclude': { '**/unwatched/**': true } },
+  builtIns: ['bat'],
   prepare: (emulator) => {
     for (const [scheme, folder, files] of seeds) {
       for (const [name, content] of Object.entries(files))
@@ -39,6 +43,19 @@ export const says = (text: string) => expect.poll(() => pane().innerText()).toCo
 /** The search box starts with the options of the last search that was typed into it. */
 export async function forgetOptions() {
   await Promise.all([editor.execute('cloudfs.search', {}), quickInput.enter('nothing', 'Search in Work')]);
+}
+
+export const preview = new Tree(() => editor.page.locator('.bulk-edit-panel'));
+
+/** Presses a button of the Refactor Preview, once that lists these files. */
+export async function endPreview(button: 'Apply' | 'Discard', ...files: string[]) {
+  await previewLists(...files);
+  await preview.locate().getByRole('button', { name: button }).click();
+}
+
+export async function previewLists(...files: string[]) {
+  await preview.locate().waitFor();
+  await expect.poll(async () => (await preview.paths()).filter((row) => !row.includes('/'))).toEqual(files);
 }
 
 export async function goToFile(text: string) {
