@@ -2,3 +2,4 @@
 import './search/finding.ts';
 import './search/ignore-files.ts';
 import './search/replace.ts';
+import './search/multi-root.ts';

@@ -1,10 +1,9 @@
 import { type Path, showPath } from '../../drive/view/names.ts';
-import type { Entry } from '../../drive/view/view.ts';
 import { CloudError } from '../../providers/errors.ts';
 import type { Call } from '../../providers/provider.ts';
 import { decode } from './decode.ts';
 import { IgnoreFile } from './ignoreFile.ts';
-import type { SearchScope } from './scope.ts';
+import type { SearchedEntry, SearchScope } from './scope.ts';
 
 const MAX_BYTES = 100_000;
 /** As in the editor's own search, a file of an earlier kind overrules any of a later one, however near that is. */
@@ -48,7 +47,7 @@ export class IgnoreFiles {
   }
 
   /** Whether `readIn` needs no download. */
-  areCachedIn(folder: Path, entries?: readonly Entry[]): boolean {
+  areCachedIn(folder: Path, entries?: readonly SearchedEntry[]): boolean {
     const { drive } = this.scope;
     return kindsAmong(entries).every((kind) => {
       const entry = drive.peek([...folder, ...kind]);
@@ -76,7 +75,12 @@ export class IgnoreFiles {
   }
 
   /** Takes in the ignore files among a folder's entries. Resolves to those that could not be read. */
-  async readIn(folder: Path, entries: readonly Entry[], call: Call, knownOnly: boolean): Promise<UnreadIgnoreFile[]> {
+  async readIn(
+    folder: Path,
+    entries: readonly SearchedEntry[],
+    call: Call,
+    knownOnly: boolean,
+  ): Promise<UnreadIgnoreFile[]> {
     const unread: UnreadIgnoreFile[] = [];
     const own = await this.read(folder, kindsAmong(entries), call, knownOnly, unread);
     const inherited = this.inheritedBy(folder);
@@ -125,7 +129,7 @@ export class IgnoreFiles {
 }
 
 /** The kinds of ignore file that a folder with these entries may have. */
-function kindsAmong(entries: readonly Entry[] | undefined): readonly Path[] {
+function kindsAmong(entries: readonly SearchedEntry[] | undefined): readonly Path[] {
   if (!entries) return KINDS;
   return KINDS.filter(([first, second]) =>
     entries.some(({ name, kind }) => name === first && kind === (second ? 'folder' : 'file')),

@@ -1,5 +1,23 @@
 import type { Drive } from '../../drive/drive.ts';
 import type { Path } from '../../drive/view/names.ts';
+import type { Entry } from '../../drive/view/view.ts';
+import type { WalkOptions } from '../../drive/view/walk.ts';
+import type { Call } from '../../providers/provider.ts';
+
+export type SearchedEntry = Pick<Entry, 'name' | 'kind' | 'size' | 'row'>;
+
+export type SearchedVisit =
+  | { readonly path: Path; readonly entries: readonly SearchedEntry[]; readonly error?: undefined }
+  | { readonly path: Path; readonly error: unknown };
+
+/** The part of `Drive` that search uses, so that a local folder can take its place. It is given only its own entries. */
+export interface SearchedDrive extends Pick<Drive, 'fileEvents'> {
+  walk(path: Path, options?: WalkOptions): AsyncIterable<SearchedVisit>;
+  peek(path: Path): SearchedEntry | undefined;
+  find(path: Path): Promise<SearchedEntry | undefined>;
+  read(path: Path, options?: Call & { readonly entry?: SearchedEntry }): Promise<{ readonly bytes: Uint8Array }>;
+  isCached(entry: SearchedEntry): boolean;
+}
 
 /** The shape of `files.exclude` and `search.exclude`. */
 export type ExcludeSetting = Readonly<Record<string, boolean | { readonly when: string }>>;
@@ -14,7 +32,7 @@ export interface IgnoreSetting {
 
 /** A folder to look through. */
 export interface SearchScope {
-  readonly drive: Drive;
+  readonly drive: SearchedDrive;
   readonly path: Path;
   readonly excludeSetting?: ExcludeSetting;
   /** Without it, ignore files are not read. */

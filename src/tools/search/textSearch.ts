@@ -1,7 +1,6 @@
 import PQueue from 'p-queue';
 import { notCached } from '../../drive/errors.ts';
 import type { Path } from '../../drive/view/names.ts';
-import type { Entry } from '../../drive/view/view.ts';
 import { isCloudError, messageOf, stopsAllWork } from '../../providers/errors.ts';
 import type { Call } from '../../providers/provider.ts';
 import { hasBinaryName } from './binaryNames.ts';
@@ -12,7 +11,7 @@ import type { Match } from './matches.ts';
 import { MatchThread } from './matchThread.ts';
 import { createTimedYielder } from './timedYielder.ts';
 import { type Globs, PathFilter } from './pathFilter.ts';
-import type { SearchScope } from './scope.ts';
+import type { SearchedEntry, SearchScope } from './scope.ts';
 import { SlowGlobError } from './timeLimit.ts';
 import { walkScope } from './walkScope.ts';
 
@@ -145,7 +144,7 @@ class TextSearch<S extends TextScope> {
     }
   }
 
-  private enqueue(scope: S, path: Path, entry: Entry): Promise<void> | void {
+  private enqueue(scope: S, path: Path, entry: SearchedEntry): Promise<void> | void {
     const unsaved = scope.unsaved?.(path);
     if (unsaved === undefined && hasBinaryName(entry.name)) return this.skip(scope, { path, reason: 'binary' });
     if ((unsaved?.length ?? entry.size) > this.maxFileBytes) return this.skip(scope, { path, reason: 'tooLarge' });
@@ -161,7 +160,12 @@ class TextSearch<S extends TextScope> {
   }
 
   /** Undefined for a file that cannot be searched, of which the listener has then been told. */
-  private async read(scope: S, path: Path, entry: Entry, isCached: boolean): Promise<Uint8Array | Decoded | undefined> {
+  private async read(
+    scope: S,
+    path: Path,
+    entry: SearchedEntry,
+    isCached: boolean,
+  ): Promise<Uint8Array | Decoded | undefined> {
     try {
       if (!isCached && this.outages.has(scope)) {
         await this.yieldIfDue();

@@ -1,8 +1,9 @@
 import type { Path } from '../../drive/view/names.ts';
-import type { Pruning, Visit } from '../../drive/view/walk.ts';
+import type { Pruning } from '../../drive/view/walk.ts';
 import type { Call } from '../../providers/provider.ts';
 import type { UnreadIgnoreFile } from './ignoreFiles.ts';
 import type { PathFilter } from './pathFilter.ts';
+import type { SearchedVisit } from './scope.ts';
 
 /**
  * A bulk listing takes few requests, but cannot leave out ignored folders, and an ignore file is found only by listing.
@@ -23,7 +24,7 @@ export interface ScopeWalk extends Call {
  * Visits the folders at and below `top` that the filter keeps. When a folder is yielded, the filter knows the ignore
  * files that apply in it. A `top` below the scope's own must lie in a folder that was visited with the same filter.
  */
-export async function* walkScope(filter: PathFilter, top: Path, options: ScopeWalk): AsyncIterable<Visit> {
+export async function* walkScope(filter: PathFilter, top: Path, options: ScopeWalk): AsyncIterable<SearchedVisit> {
   const { ignoreFiles, scope } = filter;
   const { signal, priority, knownOnly = false } = options;
   const call = { signal, priority };
@@ -37,7 +38,7 @@ export async function* walkScope(filter: PathFilter, top: Path, options: ScopeWa
 
   /** By folder. The walk goes on with the other folders of a level while their ignore files are downloaded. */
   const downloads = new Map<string, Promise<unknown>>();
-  const downloaded: Visit[] = [];
+  const downloaded: SearchedVisit[] = [];
   const passedOver = new Set<string>();
   let folders = 0;
   const pruning: Pruning = {

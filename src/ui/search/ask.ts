@@ -10,21 +10,29 @@ type Field = 'query' | 'include' | 'exclude';
 type Switch = Exclude<keyof SearchOptions, Field>;
 type Button = vscode.QuickInputButton & { readonly toggles?: Switch; readonly edits?: Field };
 
-function switches(): { toggles: Switch; icon: string; label: string }[] {
+interface SwitchButton {
+  readonly toggles: Switch;
+  readonly icon: string;
+  readonly label: string;
+}
+
+function switchesFor(hasLocalFolders: boolean): SwitchButton[] {
   const { t } = vscode.l10n;
+  const local = { toggles: 'localFolders', icon: 'device-desktop', label: t('Local Folders') } as const;
   return [
     { toggles: 'matchCase', icon: 'case-sensitive', label: t('Match Case') },
     { toggles: 'wholeWord', icon: 'whole-word', label: t('Match Whole Word') },
     { toggles: 'regExp', icon: 'regex', label: t('Use Regular Expression') },
     { toggles: 'useExcludeSettings', icon: 'exclude', label: t('Use Exclude Settings') },
     { toggles: 'useIgnoreFiles', icon: 'diff-ignored', label: t('Use Ignore Files') },
+    ...(hasLocalFolders ? [local] : []),
   ];
 }
 
-function buttonsFor(options: SearchOptions): Button[] {
+function buttonsFor(options: SearchOptions, switches: readonly SwitchButton[]): Button[] {
   const { t } = vscode.l10n;
   return [
-    ...switches().map(({ toggles, icon, label }) => ({
+    ...switches.map(({ toggles, icon, label }) => ({
       toggles,
       iconPath: new vscode.ThemeIcon(icon),
       tooltip: options[toggles] ? t('{0} (on)', label) : t('{0} (off)', label),
@@ -35,9 +43,9 @@ function buttonsFor(options: SearchOptions): Button[] {
 }
 
 /** The stable API cannot draw a button as pressed, so the line under the box tells what is on. */
-function describe(options: SearchOptions): string {
+function describe(options: SearchOptions, switches: readonly SwitchButton[]): string {
   const { t } = vscode.l10n;
-  const on = switches().flatMap(({ toggles, label }) => (options[toggles] ? `✓ ${label}` : []));
+  const on = switches.flatMap(({ toggles, label }) => (options[toggles] ? `✓ ${label}` : []));
   const include = options.include && t('Include: {0}', options.include);
   const exclude = options.exclude && t('Exclude: {0}', options.exclude);
   return plain([...on, include, exclude].filter(Boolean).join('  ·  '));
@@ -53,10 +61,15 @@ function problemWith(options: SearchOptions, replacement = ''): string | undefin
 }
 
 /** One box that takes the text, and in between the globs. Undefined if the user gives up. */
-export function askForSearch(title: string, start: SearchOptions): Promise<SearchOptions | undefined> {
+export function askForSearch(
+  title: string,
+  start: SearchOptions,
+  hasLocalFolders: boolean,
+): Promise<SearchOptions | undefined> {
   const { t } = vscode.l10n;
   const box = vscode.window.createInputBox();
   const options = { ...start };
+  const switches = switchesFor(hasLocalFolders);
   let field: Field = 'query';
   const validate = (): void => {
     box.validationMessage = field === 'query' && options.query ? problemWith(options) : undefined;
@@ -65,8 +78,8 @@ export function askForSearch(title: string, start: SearchOptions): Promise<Searc
     const isQuery = field === 'query';
     box.title = { query: plain(title), include: t('Files to Include'), exclude: t('Files to Exclude') }[field];
     box.placeholder = isQuery ? t('Text to find') : t('For example: *.md, ./src, notes/**');
-    box.prompt = isQuery ? describe(options) : t('Globs, separated by commas.');
-    box.buttons = isQuery ? buttonsFor(options) : [vscode.QuickInputButtons.Back];
+    box.prompt = isQuery ? describe(options, switches) : t('Globs, separated by commas.');
+    box.buttons = isQuery ? buttonsFor(options, switches) : [vscode.QuickInputButtons.Back];
     validate();
   };
   const edit = (next: Field): void => {

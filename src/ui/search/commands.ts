@@ -5,7 +5,7 @@ import { checkReplacement } from '../../tools/search/replacement.ts';
 import { type App, type Commands } from '../app.ts';
 import { offerWorkingCopy } from '../workingCopy/offer.ts';
 import { askForReplacement, askForSearch } from './ask.ts';
-import { foldersFor, nameOf } from './folders.ts';
+import { foldersFor, isLocal, nameOf } from './folders.ts';
 import { FilePicker } from './goToFile.ts';
 import type { CommandId } from './commandIds.ts';
 import { Indexes } from './indexes.ts';
@@ -29,9 +29,10 @@ export function searchCommands(app: App): Commands<CommandId> {
     return search;
   };
   const runAgain = async (reveal: boolean): Promise<Search | undefined> =>
-    view?.search && run(view.search.folders, view.search.options, reveal);
+    view?.search && run(view.search.givenFolders, view.search.options, reveal);
+  const hasLocal = (folders: readonly vscode.Uri[]): boolean => folders.some((folder) => isLocal(app, folder));
   const askAndRun = async (folders: readonly vscode.Uri[], start: SearchOptions): Promise<void> => {
-    const options = await askForSearch(t('Search in {0}', folders.map(nameOf).join(', ')), start);
+    const options = await askForSearch(t('Search in {0}', folders.map(nameOf).join(', ')), start, hasLocal(folders));
     if (!options) return;
     await run(folders, (lastAsked = options));
     offerWorkingCopy(app, 'search', folders);
@@ -84,7 +85,7 @@ export function searchCommands(app: App): Commands<CommandId> {
       const title = t('Replace in {0}', folders.map(nameOf).join(', '));
       const options = given?.query
         ? { ...DEFAULT_OPTIONS, ...givenOptions }
-        : await askForSearch(title, startFrom(given && givenOptions));
+        : await askForSearch(title, startFrom(given && givenOptions), hasLocal(folders));
       if (!options) return undefined;
       if (!given?.query) lastAsked = options;
       const replacement = givenReplacement ?? (await askReplacement(options));
@@ -98,7 +99,7 @@ export function searchCommands(app: App): Commands<CommandId> {
       if (search && replacement !== undefined) await replace(search, replacement);
     },
     'cloudfs.undoReplace': async () => (await replacer()).undo(),
-    'cloudfs.editSearch': () => view?.search && askAndRun(view.search.folders, view.search.options),
+    'cloudfs.editSearch': () => view?.search && askAndRun(view.search.givenFolders, view.search.options),
     'cloudfs.searchAgain': async () => void (await runAgain(true)),
     'cloudfs.cancelSearch': () => view?.search?.cancel(),
     'cloudfs.clearSearch': () => view?.clear(),

@@ -5,18 +5,24 @@ import { readGlobalIgnoreFile } from '../../tools/search/globalIgnoreFile.ts';
 import type { ExcludeSetting, IgnoreSetting, SearchScope } from '../../tools/search/index.ts';
 import { type App, cloudFolders, uriIn } from '../app.ts';
 import { pickCloud } from '../picker.ts';
+import { LocalDrive } from './localDrive.ts';
 
-/** The folders that a command was given, else those of the workspace, else one that the user picks. */
+/** The folders that a command was given, else all of a workspace that has a cloud folder, else one that the user picks. */
 export async function foldersFor(app: App, targets: readonly unknown[], title: string): Promise<vscode.Uri[]> {
   const given = targets.flatMap((target) => uriIn(target) ?? []);
   for (const uri of given) {
     const { drive, path } = await app.clouds.place(uri);
     if ((await drive.stat(path)).kind !== 'folder') throw new Error(vscode.l10n.t('{0} is not a folder.', uri.path));
   }
-  const folders = given.length > 0 ? given : cloudFolders(app);
-  if (folders.length > 0) return folders;
+  if (given.length > 0) return given;
+  if (cloudFolders(app).length > 0) return (vscode.workspace.workspaceFolders ?? []).map(({ uri }) => uri);
   const picked = await pickCloud(app, { title, kind: 'folder' });
   return picked ? [picked] : [];
+}
+
+/** Any folder that is not CloudFS's counts as local, also one on a remote machine. */
+export function isLocal({ clouds }: App, folder: vscode.Uri): boolean {
+  return !clouds.serviceOf(folder.scheme);
 }
 
 export function nameOf(folder: vscode.Uri): string {
@@ -35,10 +41,11 @@ export function whereIs(uri: vscode.Uri, folder: vscode.Uri, isOneOfSeveral: boo
   return [isOneOfSeveral ? nameOf(folder) : '', between].filter(Boolean).join(' • ');
 }
 
-export async function scopeOf({ clouds }: App, folder: vscode.Uri): Promise<SearchScope> {
+export async function scopeOf(app: App, folder: vscode.Uri, needs: 'names' | 'content'): Promise<SearchScope> {
   const settings = vscode.workspace.getConfiguration(undefined, folder);
   return {
-    ...(await clouds.place(folder)),
+    drive: isLocal(app, folder) ? new LocalDrive(folder, needs === 'content') : (await app.clouds.place(folder)).drive,
+    path: pathOf(folder),
     // In this order, `false` in search.exclude takes back a glob of files.exclude.
     excludeSetting: {
       ...settings.get<ExcludeSetting>('files.exclude'),

@@ -6,8 +6,10 @@ export function registerSearch(app: App): void {
   registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).searchCommands(app));
 
   const claimShortcuts = (): void => {
-    const all = vscode.workspace.workspaceFolders?.length ?? 0;
-    const isAllCloud = all > 0 && cloudFolders(app).length === all;
+    const inCloud = cloudFolders(app).length;
+    const isAllCloud = inCloud > 0 && inCloud === vscode.workspace.workspaceFolders?.length;
+    void vscode.commands.executeCommand('setContext', 'cloudfs.hasCloudFolders', inCloud > 0);
+    // For users' own keybindings.
     void vscode.commands.executeCommand('setContext', 'cloudfs.onlyCloudFolders', isAllCloud);
   };
   claimShortcuts();

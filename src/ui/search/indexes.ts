@@ -2,6 +2,7 @@ import type * as vscode from 'vscode';
 import type { FileIndex, SearchScope } from '../../tools/search/index.ts';
 import type { App } from '../app.ts';
 import { scopeOf } from './folders.ts';
+import { LocalDrive } from './localDrive.ts';
 
 const KEPT_MS = 10 * 60_000;
 
@@ -18,7 +19,7 @@ export class Indexes implements vscode.Disposable {
   async of(folder: vscode.Uri): Promise<FileIndex> {
     clearTimeout(this.expiry);
     const { FileIndex } = await import('../../tools/search/index.ts');
-    const scope = await scopeOf(this.app, folder);
+    const scope = await scopeOf(this.app, folder, 'names');
     const known = this.kept.get(folder.toString());
     if (known && !known.isClosed && isSame(known.scope, scope)) return known;
     known?.dispose();
@@ -46,5 +47,5 @@ export class Indexes implements vscode.Disposable {
 function isSame(a: SearchScope, b: SearchScope): boolean {
   const rules = ({ excludeSetting, ignoreSetting, settingRoot }: SearchScope): string =>
     JSON.stringify([excludeSetting, ignoreSetting, settingRoot]);
-  return a.drive === b.drive && rules(a) === rules(b);
+  return (a.drive === b.drive || a.drive instanceof LocalDrive) && rules(a) === rules(b);
 }

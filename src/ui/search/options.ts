@@ -11,6 +11,8 @@ export interface SearchOptions {
   exclude: string;
   useExcludeSettings: boolean;
   useIgnoreFiles: boolean;
+  /** Whether a search of the workspace covers its local folders too. */
+  localFolders: boolean;
 }
 
 export const DEFAULT_OPTIONS: Readonly<SearchOptions> = {
@@ -22,10 +24,15 @@ export const DEFAULT_OPTIONS: Readonly<SearchOptions> = {
   exclude: '',
   useExcludeSettings: true,
   useIgnoreFiles: true,
+  localFolders: true,
 };
 
 /** Callers rely on the result of `cloudfs.search` with a query, so what would change it is off until they ask for it. */
-export const DEFAULTS_WITH_QUERY: Readonly<SearchOptions> = { ...DEFAULT_OPTIONS, useIgnoreFiles: false };
+export const DEFAULTS_WITH_QUERY: Readonly<SearchOptions> = {
+  ...DEFAULT_OPTIONS,
+  useIgnoreFiles: false,
+  localFolders: false,
+};
 
 /** A keybinding has one argument, so the options may come first. A tree passes its selection second. */
 export function argumentsOf(first: unknown, second: unknown): { targets: readonly unknown[]; options: unknown } {

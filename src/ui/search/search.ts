@@ -6,7 +6,7 @@ import { messageOf } from '../../providers/errors.ts';
 import type { Match, Skipped, Summary, TextScope } from '../../tools/search/index.ts';
 import type { App } from '../app.ts';
 import { decoderFor } from './encodings.ts';
-import { scopeOf, uriAt } from './folders.ts';
+import { isLocal, scopeOf, uriAt } from './folders.ts';
 import type { SearchOptions } from './options.ts';
 
 const MB = 1024 * 1024;
@@ -26,6 +26,9 @@ type FolderScope = TextScope & { readonly folder: vscode.Uri };
 /** One run of Search in Cloud Folder, and what it has found so far. */
 export class Search {
   readonly changed = new Emitter();
+  /** The folders that it was started on. */
+  readonly givenFolders: readonly vscode.Uri[];
+  /** Those of them that the options let it search. */
   readonly folders: readonly vscode.Uri[];
   readonly options: SearchOptions;
   readonly files: FileMatches[] = [];
@@ -39,7 +42,8 @@ export class Search {
 
   constructor(app: App, folders: readonly vscode.Uri[], options: SearchOptions) {
     this.app = app;
-    this.folders = folders;
+    this.givenFolders = folders;
+    this.folders = folders.filter((folder) => options.localFolders || !isLocal(app, folder));
     this.options = options;
   }
 
@@ -120,16 +124,9 @@ export class Search {
 
   /** None if the folder's account cannot be used, which must not keep the other folders from being searched. */
   private async scopesOf(folder: vscode.Uri): Promise<FolderScope[]> {
-    const { clouds } = this.app;
     try {
-      const scope = await scopeOf(this.app, folder);
-      const keyAt = (path: Path): string => keyOf(clouds, clouds.uri(scope.drive, path));
-      const dirty = new Map<string, vscode.TextDocument>();
-      for (const document of vscode.workspace.textDocuments) {
-        const place = document.isDirty ? clouds.known(document.uri) : undefined;
-        if (place?.drive === scope.drive) dirty.set(keyAt(place.path), document);
-      }
-      const unsaved = dirty.size > 0 ? (path: Path) => dirty.get(keyAt(path))?.getText() : undefined;
+      const scope = await scopeOf(this.app, folder, 'content');
+      const unsaved = this.unsavedTextsIn(folder);
       const excludeSetting = this.options.useExcludeSettings ? scope.excludeSetting : undefined;
       const ignoreSetting = this.options.useIgnoreFiles ? scope.ignoreSetting : undefined;
       return [{ ...scope, folder, unsaved, decode: decoderFor(folder), excludeSetting, ignoreSetting }];
@@ -139,16 +136,34 @@ export class Search {
     }
   }
 
+  private unsavedTextsIn(folder: vscode.Uri): TextScope['unsaved'] {
+    const { clouds } = this.app;
+    // A cloud file has two spellings: with its account, and without.
+    const keyFor = (uri: vscode.Uri): string => {
+      const place = isLocal(this.app, uri) ? undefined : clouds.known(uri);
+      return keyOf(clouds, place ? clouds.uri(place.drive, place.path) : uri);
+    };
+    const dirty = vscode.workspace.textDocuments.filter(({ isDirty, uri }) => isDirty && uri.scheme === folder.scheme);
+    const byKey = new Map(dirty.map((document) => [keyFor(document.uri), document]));
+    return byKey.size > 0 ? (path: Path) => byKey.get(keyFor(uriAt(folder, path)))?.getText() : undefined;
+  }
+
   /** In its place at once: sorting thousands of files at the end would hold up other extensions. */
   private add(file: FileMatches): void {
     let [low, high] = [0, this.files.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (this.collator.compare(this.files[middle]?.uri.path ?? '', file.uri.path) < 0) low = middle + 1;
+      if (this.compare(this.files[middle] ?? file, file) < 0) low = middle + 1;
       else high = middle;
     }
     this.files.splice(low, 0, file);
     this.matches += file.matches.length;
+  }
+
+  private compare(a: Place, b: Place): number {
+    return (
+      this.folders.indexOf(a.folder) - this.folders.indexOf(b.folder) || this.collator.compare(a.uri.path, b.uri.path)
+    );
   }
 
   private skip(item: NotSearched): void {

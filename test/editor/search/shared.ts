@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import { expect } from 'vitest';
 import { cloudUri, ensureOpen, type Scheme, useEditor } from '../harness/index.ts';
@@ -29,6 +30,24 @@ export async function openWork() {
   await editor.explorer.row('notes');
 }
 
+seed('gdrive', 'Plans', { 'heron plan.md': 'a heron' });
+seed('onedrive', 'Trips', { 'heron trip.md': 'a heron', 'later/heron too.md': 'a heron' });
+
+export const localFile = (name: string) => path.join(editor.profile.folder, 'Local', name);
+
+/** Opens a workspace of Local, which is on the disk, and of Plans and Trips, which are on two services. */
+export async function openMixed() {
+  if (!(await editor.evaluate(({ workspace }) => workspace.workspaceFolders?.length === 3))) {
+    const files = { '.gitignore': 'out/', 'heron.txt': 'a heron\r\n', 'out/heron.js': 'a heron' };
+    for (const [name, text] of Object.entries(files)) {
+      fs.mkdirSync(path.dirname(localFile(name)), { recursive: true });
+      fs.writeFileSync(localFile(name), text);
+    }
+    await editor.open([{ path: localFile('') }, cloudUri('gdrive', 'Plans'), cloudUri('onedrive', 'Trips')]);
+  }
+  await editor.explorer.row('Trips/later');
+}
+
 export const cursor = () =>
   editor.evaluate(({ window }) => {
     const { document, selection } = window.activeTextEditor ?? {};
@@ -42,7 +61,7 @@ export const says = (text: string) => expect.poll(() => pane().innerText()).toCo
 
 /** The search box starts with the options of the last search that was typed into it. */
 export async function forgetOptions() {
-  await Promise.all([editor.execute('cloudfs.search', {}), quickInput.enter('nothing', 'Search in Work')]);
+  await Promise.all([editor.execute('cloudfs.search', {}), quickInput.enter('nothing', 'Search in ')]);
 }
 
 export const preview = new Tree(() => editor.page.locator('.bulk-edit-panel'));
@@ -60,7 +79,7 @@ export async function previewLists(...files: string[]) {
 
 export async function goToFile(text: string) {
   await editor.press('ControlOrMeta+p');
-  await quickInput.shows('Search files by name in Work');
+  await quickInput.shows(/Search files by name in (Work|Local, Plans, Trips)/);
   await quickInput.type(text);
 }
 
