@@ -19,7 +19,7 @@ test('each id that the manual names is in the manifest', () => {
   const ids = new Set([
     ...commands.map(({ command }) => command),
     ...Object.keys(configuration.properties),
-    ...views.cloudfs.map(({ id }) => id),
+    ...Object.values<{ id: string }[]>(views).flatMap((inContainer) => inContainer.map(({ id }) => id)),
     'cloudfs.vsix',
   ]);
   const named = found(/`(cloudfs\.[\w.]*\w)`/g);

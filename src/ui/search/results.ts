@@ -2,6 +2,7 @@ import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
 import { pathOf } from '../../fsprovider/clouds.ts';
 import type { Match } from '../../tools/search/index.ts';
+import { DrawnTree } from '../drawnTree.ts';
 import { nameOf, whereIs } from './folders.ts';
 import type { FileMatches, NotSearched, Search } from './search.ts';
 import { count, reasonLabel, summaryOf } from './wording.ts';
@@ -18,11 +19,14 @@ type ResultNode = vscode.TreeItem & { readonly children?: () => ResultNode[] };
 const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 
 /** The Search Results view. It shows one search at a time. */
-export class Results implements vscode.TreeDataProvider<ResultNode>, vscode.Disposable {
-  private readonly changed = new vscode.EventEmitter<void>();
-  readonly onDidChangeTreeData = this.changed.event;
+export class Results implements vscode.Disposable {
   search: Search | undefined;
-  private readonly view = vscode.window.createTreeView(VIEW, { treeDataProvider: this, showCollapseAll: true });
+  private readonly tree = new DrawnTree<ResultNode>({
+    children: (row) => this.childrenOf(row),
+    childrenAtOnce: (row) => this.childrenOf(row),
+    item: (row) => row,
+  });
+  private readonly view = vscode.window.createTreeView(VIEW, { treeDataProvider: this.tree, showCollapseAll: true });
   /** How many rows show in each list that the user has asked to see more of. */
   private readonly lengths = new Map<string, number>();
   /** In each row's id, so that the editor keeps what is unfolded while results stream in, but not for the next search. */
@@ -50,11 +54,13 @@ export class Results implements vscode.TreeDataProvider<ResultNode>, vscode.Disp
     this.render();
   }
 
-  getTreeItem(row: ResultNode): vscode.TreeItem {
-    return row;
+  dispose(): void {
+    this.search?.cancel();
+    clearTimeout(this.timer);
+    this.view.dispose();
   }
 
-  getChildren(row?: ResultNode): ResultNode[] {
+  private childrenOf(row: ResultNode | undefined): ResultNode[] {
     const { search } = this;
     if (row || !search) return row?.children?.() ?? [];
     const groups = [...search.skipped].map(([reason, items]): ResultNode => {
@@ -71,13 +77,6 @@ export class Results implements vscode.TreeDataProvider<ResultNode>, vscode.Disp
     return [...this.page(`${this.serial}`, search.files, (file, at) => this.fileRow(search, file, at)), ...groups];
   }
 
-  dispose(): void {
-    this.search?.cancel();
-    clearTimeout(this.timer);
-    this.view.dispose();
-    this.changed.dispose();
-  }
-
   private replace(search: Search | undefined): void {
     this.search?.cancel();
     this.search = search;
@@ -91,9 +90,8 @@ export class Results implements vscode.TreeDataProvider<ResultNode>, vscode.Disp
     clearTimeout(this.timer);
     this.timer = undefined;
     view.message = search && plain(summaryOf(search));
-    view.description = search && plain(search.folders.map(nameOf).join(', '));
     void vscode.commands.executeCommand('setContext', 'cloudfs.isSearching', search?.outcome === 'running');
-    this.changed.fire();
+    this.tree.update();
   }
 
   private fileRow(search: Search, file: FileMatches, at: number): ResultNode {

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { nameOf } from './folders.ts';
 import type { NotSearched, Search } from './search.ts';
 
 export const count = (n: number): string => n.toLocaleString(vscode.env.language);
@@ -37,5 +38,6 @@ export function summaryOf(search: Search): string {
     tooSlow: t('The search stopped because the expression is too slow. Avoid nested repetition, as in (a+)+.'),
     failed: t('The search failed.'),
   }[outcome];
-  return matches === 0 && ['running', 'failed'].includes(outcome) ? state : `${found} ${state}`.trim();
+  const folders = t('Looked in {0}.', search.folders.map(nameOf).join(', '));
+  return matches === 0 && ['running', 'failed'].includes(outcome) ? state : `${found} ${folders} ${state}`.trim();
 }

@@ -1,6 +1,18 @@
 import { beforeEach, describe, expect, test } from 'vitest';
 import { cloudUri } from '../harness/index.ts';
-import { cursor, editor, forgetOptions, goToFile, openWork, pane, quickInput, results, says, seed } from './shared.ts';
+import {
+  cursor,
+  editor,
+  forgetOptions,
+  goToFile,
+  look,
+  openWork,
+  pane,
+  quickInput,
+  results,
+  says,
+  seed,
+} from './shared.ts';
 
 const AWKWARD = '$(zap) [x](command:y).txt';
 seed('dropbox', 'Work', {
@@ -121,6 +133,19 @@ describe('in one cloud folder', () => {
 
     await editor.execute('cloudfs.search', { query: '^(a+)+$', regExp: true, include: '*.log' });
     await view.row('Not searched: expression too slow/slow.log');
+  });
+
+  test('the results have the whole side bar, until they are cleared', async () => {
+    const icon = editor.page.locator('.activitybar').getByRole('tab', { name: 'Search Results' });
+    await editor.execute('cloudfs.search', { query: 'row', include: '*.csv' });
+    await says('301 results in 1 file for "row". Looked in Work.');
+    const [view, sideBar] = await Promise.all([(await results()).locate().boundingBox(), pane().boundingBox()]);
+    expect(view!.height / sideBar!.height).toBeGreaterThan(0.9);
+    await icon.waitFor();
+    await pane().hover();
+    await look('results');
+    await pane().getByRole('button', { name: 'Clear Search Results' }).click();
+    await icon.waitFor({ state: 'hidden' });
   });
 
   test('a search that waits for the cloud can be cancelled', async () => {

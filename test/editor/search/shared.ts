@@ -55,8 +55,9 @@ export const cursor = () =>
     return `${place} ${document?.getText(selection)}`.trim();
   });
 export const results = () => editor.view('cloudfs.searchResults');
+/** The side bar, while it shows the view. */
 export const pane = () =>
-  editor.page.locator('.pane', { has: editor.page.locator('.title', { hasText: 'Search Results' }) });
+  editor.page.locator('.part.sidebar', { has: editor.page.locator('.title-label', { hasText: 'Search Results' }) });
 export const says = (text: string) => expect.poll(() => pane().innerText()).toContain(text);
 
 /** The search box starts with the options of the last search that was typed into it. */
