@@ -3,3 +3,4 @@ import './search/finding.ts';
 import './search/ignore-files.ts';
 import './search/replace.ts';
 import './search/multi-root.ts';
+import './search/agent-tools.ts';

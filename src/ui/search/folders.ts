@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import type { Path } from '../../drive/view/names.ts';
 import { pathOf } from '../../fsprovider/clouds.ts';
+import { keyOf } from '../../fsprovider/keys.ts';
 import { readGlobalIgnoreFile } from '../../tools/search/globalIgnoreFile.ts';
 import type { ExcludeSetting, IgnoreSetting, SearchScope } from '../../tools/search/index.ts';
 import { type App, cloudFolders, uriIn } from '../app.ts';
@@ -23,6 +24,13 @@ export async function foldersFor(app: App, targets: readonly unknown[], title: s
 /** Any folder that is not CloudFS's counts as local, also one on a remote machine. */
 export function isLocal({ clouds }: App, folder: vscode.Uri): boolean {
   return !clouds.serviceOf(folder.scheme);
+}
+
+/** A folder inside another would have its files reported twice. */
+export function outermostOf({ clouds }: App, folders: readonly vscode.Uri[]): vscode.Uri[] {
+  const byKey = new Map(folders.map((folder) => [keyOf(clouds, folder), folder]));
+  const isNested = (key: string): boolean => [...byKey.keys()].some((other) => key.startsWith(`${other}/`));
+  return [...byKey].flatMap(([key, folder]) => (isNested(key) ? [] : folder));
 }
 
 export function nameOf(folder: vscode.Uri): string {

@@ -1,9 +1,11 @@
 import * as vscode from 'vscode';
 import { type App, cloudFolders, registerLazily } from '../app.ts';
+import { registerAgentTools } from './agentTools/index.ts';
 import { COMMAND_IDS } from './commandIds.ts';
 
 export function registerSearch(app: App): void {
   registerLazily(app, COMMAND_IDS, async () => (await import('./commands.ts')).searchCommands(app));
+  registerAgentTools(app);
 
   const claimShortcuts = (): void => {
     const inCloud = cloudFolders(app).length;

@@ -6,7 +6,7 @@ import { messageOf } from '../../providers/errors.ts';
 import type { Match, Skipped, Summary, TextScope } from '../../tools/search/index.ts';
 import type { App } from '../app.ts';
 import { decoderFor } from './encodings.ts';
-import { isLocal, scopeOf, uriAt } from './folders.ts';
+import { isLocal, outermostOf, scopeOf, uriAt } from './folders.ts';
 import type { SearchOptions } from './options.ts';
 
 const MB = 1024 * 1024;
@@ -37,10 +37,13 @@ export class Search {
   matches = 0;
   outcome: Summary['outcome'] | 'running' | 'failed' = 'running';
   private readonly app: App;
+  private readonly maxResults: number | undefined;
   private readonly collator = new Intl.Collator(undefined, { numeric: true });
   private readonly lifetime = new AbortController();
 
-  constructor(app: App, folders: readonly vscode.Uri[], options: SearchOptions) {
+  /** `maxResults` takes the place of the user's setting. */
+  constructor(app: App, folders: readonly vscode.Uri[], options: SearchOptions, maxResults?: number) {
+    this.maxResults = maxResults;
     this.app = app;
     this.givenFolders = folders;
     this.folders = folders.filter((folder) => options.localFolders || !isLocal(app, folder));
@@ -98,10 +101,12 @@ export class Search {
       ...options,
       include: splitGlobs(options.include),
       exclude: splitGlobs(options.exclude),
-      maxResults: positive('cloudfs.search.maxResults'),
+      maxResults: this.maxResults ?? positive('cloudfs.search.maxResults'),
       maxFileBytes: megabytes && megabytes * MB,
     };
-    const scopes = (await Promise.all(this.outermostFolders().map((folder) => this.scopesOf(folder)))).flat();
+    const scopes = (
+      await Promise.all(outermostOf(this.app, this.folders).map((folder) => this.scopesOf(folder)))
+    ).flat();
     return searchText(scopes, query, {
       signal: this.lifetime.signal,
       onMatches: ({ folder }, path, matches) => {
@@ -113,13 +118,6 @@ export class Search {
         this.changed.fire();
       },
     });
-  }
-
-  /** A folder inside another would have its files reported twice. */
-  private outermostFolders(): vscode.Uri[] {
-    const byKey = new Map(this.folders.map((folder) => [keyOf(this.app.clouds, folder), folder]));
-    const isNested = (key: string): boolean => [...byKey.keys()].some((other) => key.startsWith(`${other}/`));
-    return [...byKey].flatMap(([key, folder]) => (isNested(key) ? [] : folder));
   }
 
   /** None if the folder's account cannot be used, which must not keep the other folders from being searched. */
