@@ -37,6 +37,9 @@ seed('dropbox', 'Narrow', { 'dos.bat': latin1('caf\xe9 otter') });
 seed('dropbox', 'Since', { 'dirty.txt': 'stoat\n', 'moved.txt': 'stoat\n' });
 seed('dropbox', 'During', { 'a.txt': 'stoat\n', 'b.txt': 'stoat\n' });
 seed('dropbox', 'Huge', { 'a.txt': 'x\n'.repeat(20_001) });
+const notebook = (source: string) =>
+  JSON.stringify({ cells: [{ source: [source], outputs: [{ data: { 'image/png': 'AAdataAA' } }] }], nbformat: 4 });
+seed('dropbox', 'Cells', { 'a.ipynb': notebook('plot(data)'), 'b.ipynb': notebook('plot()') });
 seed('dropbox', 'Unseen', { 'a.txt': 'stoat\n' });
 
 const cloud = () => editor.emulator.device('dropbox');
@@ -183,6 +186,15 @@ describe('Replace', () => {
       ({ workspace }) => workspace.textDocuments.filter(({ isDirty }) => isDirty).length,
     );
     expect(dirty).toBe(0);
+  });
+
+  test('in a notebook only the text of the cells changes', async () => {
+    const quoted = await replace('Cells', { query: 'plot', replacement: '"plot"' });
+    expect(quoted.skipped.map(({ message }: any) => message)).toEqual(Array(2).fill(expect.stringContaining('JSON')));
+    const replacing = replace('Cells', { query: 'data', replacement: 'rows' });
+    await endPreview('Apply', 'a.ipynb');
+    expect((await replacing).skipped.map(nameIn)).toEqual(['b.ipynb']);
+    await expect.poll(() => textsIn('Cells')).toEqual([notebook('plot(rows)'), notebook('plot()')]);
   });
 
   test('too much is refused with the limit', async () => {

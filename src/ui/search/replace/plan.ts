@@ -4,6 +4,7 @@ import * as vscode from 'vscode';
 import { messageOf } from '../../../providers/errors.ts';
 import type { Pattern } from '../../../tools/search/expression.ts';
 import { MatchThread } from '../../../tools/search/matchThread.ts';
+import { fitsInJsonString, NotebookCells } from '../../../tools/search/notebookCells.ts';
 import type { Place } from '../search.ts';
 import { count } from '../wording.ts';
 import { obstacleToEditing, obstacleToEncoding, obstacleToSaving } from './obstacles.ts';
@@ -12,7 +13,7 @@ import type { TextWatch, WatchedText } from './textWatch.ts';
 export const FILES_AT_ONCE = 8;
 /** The editor holds all files of one edit in memory together. */
 const MOST_FILES = 1000;
-const MOST_CHARACTERS = 50_000_000;
+const MOST_BYTES = 50_000_000;
 const MOST_MATCHES = 20_000;
 const { t } = vscode.l10n;
 
@@ -43,11 +44,11 @@ export async function planReplace(
   watch: TextWatch,
   signal: AbortSignal,
 ): Promise<Plan> {
-  if (places.length > MOST_FILES) throw new TooMuchError(t('{0} files', count(MOST_FILES)));
+  await checkLimits(places);
   const plan: Plan = { files: [], leftOut: [] };
   const thread = new MatchThread(pattern);
   const queue = new PQueue({ concurrency: FILES_AT_ONCE });
-  let [characters, matchCount] = [0, 0];
+  let matchCount = 0;
 
   const editsIn = async ({ document, original }: WatchedText): Promise<vscode.TextEdit[]> => {
     const { matches, problem } = await thread.match({ content: { text: original }, limit: MOST_MATCHES + 1 });
@@ -64,9 +65,7 @@ export async function planReplace(
       const document = await vscode.workspace.openTextDocument(uri);
       const { isDirty: wasDirty, encoding } = document;
       text = watch.add(document);
-      if ((characters += text.original.length) > MOST_CHARACTERS)
-        throw new TooMuchError(t('{0} MB of text', MOST_CHARACTERS / 1e6));
-      const edits = await editsIn(text);
+      const edits = sparingNotebook(text, await editsIn(text));
       if (edits.length === 0) return watch.remove(text);
       const obstacle =
         (await obstacleToEditing(document)) ??
@@ -88,4 +87,23 @@ export async function planReplace(
     queue.clear();
     thread.close();
   }
+}
+
+/** Refuses too many files, or too large ones, before the editor has loaded any. */
+async function checkLimits(places: readonly Place[]): Promise<void> {
+  if (places.length > MOST_FILES) throw new TooMuchError(t('{0} files', count(MOST_FILES)));
+  const stats = await Promise.allSettled(places.map(async ({ uri }) => vscode.workspace.fs.stat(uri)));
+  const bytes = stats.reduce((sum, stat) => sum + (stat.status === 'fulfilled' ? stat.value.size : 0), 0);
+  if (bytes > MOST_BYTES) throw new TooMuchError(t('{0} MB of text', MOST_BYTES / 1e6));
+}
+
+/** In a notebook, keeps only the edits of the cells' text. Throws the reason if it cannot be edited. */
+function sparingNotebook({ document, original }: WatchedText, edits: vscode.TextEdit[]): vscode.TextEdit[] {
+  const cells = edits.length > 0 && NotebookCells.of(original);
+  if (!cells) return edits;
+  const kept = edits.filter(({ range }) => cells.contain(document.offsetAt(range.start), document.offsetAt(range.end)));
+  if (kept.length === 0) throw new Error(t('It is a notebook, and no match lies within the text of a cell.'));
+  if (!kept.every(({ newText }) => fitsInJsonString(newText)))
+    throw new Error(t('It is a notebook, whose JSON the replacement would break. Replace in its editor.'));
+  return kept;
 }
