@@ -2,5 +2,5 @@
 import './search/finding.ts';
 import './search/ignore-files.ts';
 import './search/replace.ts';
-import './search/multi-root.ts';
 import './search/agent-tools.ts';
+import './search/multi-root.ts';

@@ -3,6 +3,7 @@ import { plain } from '../../base/text.ts';
 import { messageOf } from '../../providers/errors.ts';
 import { expressionOf } from '../../tools/search/expression.ts';
 import { checkReplacement } from '../../tools/search/replacement.ts';
+import { handOverButton, handOverSearch } from './handOver.ts';
 import type { SearchOptions } from './options.ts';
 import { shortened } from './wording.ts';
 
@@ -60,7 +61,7 @@ function problemWith(options: SearchOptions, replacement = ''): string | undefin
   }
 }
 
-/** One box that takes the text, and in between the globs. Undefined if the user gives up. */
+/** One box that takes the text, and in between the globs. Undefined if the user gives up, or turns to the editor's search. */
 export function askForSearch(
   title: string,
   start: SearchOptions,
@@ -70,6 +71,7 @@ export function askForSearch(
   const box = vscode.window.createInputBox();
   const options = { ...start };
   const switches = switchesFor(hasLocalFolders);
+  const handOver = hasLocalFolders ? [handOverButton()] : [];
   let field: Field = 'query';
   const validate = (): void => {
     box.validationMessage = field === 'query' && options.query ? problemWith(options) : undefined;
@@ -79,7 +81,7 @@ export function askForSearch(
     box.title = { query: plain(title), include: t('Files to Include'), exclude: t('Files to Exclude') }[field];
     box.placeholder = isQuery ? t('Text to find') : t('For example: *.md, ./src, notes/**');
     box.prompt = isQuery ? describe(options, switches) : t('Globs, separated by commas.');
-    box.buttons = isQuery ? buttonsFor(options, switches) : [vscode.QuickInputButtons.Back];
+    box.buttons = isQuery ? [...buttonsFor(options, switches), ...handOver] : [vscode.QuickInputButtons.Back];
     validate();
   };
   const edit = (next: Field): void => {
@@ -92,7 +94,12 @@ export function askForSearch(
       options[field] = value;
       validate();
     });
-    box.onDidTriggerButton(({ toggles, edits = 'query' }: Button) => {
+    box.onDidTriggerButton((button: Button) => {
+      if (handOver.includes(button)) {
+        box.hide();
+        return void handOverSearch(options);
+      }
+      const { toggles, edits = 'query' } = button;
       if (!toggles) return edit(edits);
       options[toggles] = !options[toggles];
       render();

@@ -6,7 +6,8 @@ import { keyOf } from '../../fsprovider/keys.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { FileIndex } from '../../tools/search/index.ts';
 import { type App, showError, uriIn } from '../app.ts';
-import { nameOf, uriAt, whereIs } from './folders.ts';
+import { isLocal, nameOf, uriAt, whereIs } from './folders.ts';
+import { handOverButton } from './handOver.ts';
 import type { Indexes } from './indexes.ts';
 
 const SHOWN = 50;
@@ -41,6 +42,8 @@ export class FilePicker {
     picker.placeholder = t('Search files by name in {0} (append : to go to a line)', folders.map(nameOf).join(', '));
     picker.matchOnDescription = true;
     picker.busy = true;
+    if (folders.some((folder) => isLocal(this.app, folder))) picker.buttons = [handOverButton()];
+    picker.onDidTriggerButton(() => void this.handOver().catch(report));
     picker.onDidChangeValue(
       (value) => void (QUICK_ACCESS_PREFIX.test(value) ? this.handOver() : this.refresh()).catch(report),
     );

@@ -9,7 +9,12 @@ export function registerSearch(app: App): void {
 
   const claimShortcuts = (): void => {
     const inCloud = cloudFolders(app).length;
-    const isAllCloud = inCloud > 0 && inCloud === vscode.workspace.workspaceFolders?.length;
+    const folders = vscode.workspace.workspaceFolders ?? [];
+    const onDisk = folders.filter(({ uri }) => uri.scheme === 'file').length;
+    const isAllCloud = inCloud > 0 && inCloud === folders.length;
+    // Any other folder, such as one on a remote machine, would cross the network whole for each search of ours.
+    const takesShortcuts = inCloud > 0 && inCloud + onDisk === folders.length;
+    void vscode.commands.executeCommand('setContext', 'cloudfs.takesSearchShortcuts', takesShortcuts);
     void vscode.commands.executeCommand('setContext', 'cloudfs.hasCloudFolders', inCloud > 0);
     // For users' own keybindings.
     void vscode.commands.executeCommand('setContext', 'cloudfs.onlyCloudFolders', isAllCloud);

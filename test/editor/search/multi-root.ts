@@ -78,4 +78,47 @@ describe('in a workspace of a local folder and two cloud folders', () => {
     await editor.execute('cloudfs.undoReplace');
     await expect.poll(texts).toEqual(['a heron\r\n', 'a heron']);
   });
+
+  test.each([
+    { limit: '1,000 files', files: 1001, bytes: 10 },
+    { limit: '50 MB', files: 4, bytes: 12_500_001 },
+  ])('Replace refuses more than $limit', async ({ limit, files, bytes }) => {
+    fs.mkdirSync(localFile('unwatched'));
+    onTestFinished(() => fs.rmSync(localFile('unwatched'), { recursive: true }));
+    for (let n = 0; n < files; n++) fs.writeFileSync(localFile(`unwatched/${n}.txt`), 'zebra\n'.padEnd(bytes, 'x'));
+    const replacing = editor.execute('cloudfs.replace', { query: 'zebra', replacement: '', include: 'unwatched' });
+    await expect(replacing).rejects.toThrow(`at most ${limit}`);
+    await editor.execute('cloudfs.clearSearch');
+  });
+
+  test("a button takes what was typed to the editor's own search", async () => {
+    await goToFile('heron.t');
+    await quickInput.press("Use VS Code's Search");
+    await quickInput.shows(/Search files by name \(/);
+    await expect.poll(() => quickInput.labels()).toContain('heron.txt');
+    await quickInput.cancel();
+    await editor.press('ControlOrMeta+Shift+f');
+    await quickInput.shows('Search in Local, Plans, Trips');
+    await quickInput.type('her.n');
+    await quickInput.press("Use VS Code's Search");
+    await expect.poll(() => editor.page.locator('.search-view textarea').first().inputValue()).toBe('her.n');
+  });
+
+  test("beside a folder that is neither on the disk nor in the cloud, the shortcuts stay the editor's", async () => {
+    await editor.evaluate(async ({ commands, workspace, Uri, FileSystemError }) => {
+      const absent = () => Promise.reject(FileSystemError.FileNotFound());
+      const nothing = () => ({ dispose() {} });
+      const calls = ['stat', 'readDirectory', 'createDirectory', 'readFile', 'writeFile', 'delete', 'rename'];
+      const provider: any = Object.fromEntries(calls.map((name) => [name, absent]));
+      workspace.registerFileSystemProvider('far', { ...provider, onDidChangeFile: nothing, watch: nothing });
+      await new Promise((resolve) => {
+        workspace.onDidChangeWorkspaceFolders(resolve);
+        workspace.updateWorkspaceFolders(3, 0, { uri: Uri.parse('far:/away') });
+      });
+      // Commands run in order, so the window then has CloudFS's new context.
+      await commands.executeCommand('noop');
+    });
+    await editor.press('ControlOrMeta+p');
+    await quickInput.shows(/Search files by name \(/);
+  });
 });
