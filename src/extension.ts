@@ -31,7 +31,7 @@ import { registerConflicts } from './ui/conflicts/index.ts';
 import { registerDrives } from './ui/drives/index.ts';
 import { registerHistory } from './ui/history/index.ts';
 import { registerLinks } from './ui/links/index.ts';
-import { registerTrash } from './ui/trash/index.ts';
+import { deletionNotices, registerTrash } from './ui/trash/index.ts';
 import { registerFolderTools } from './ui/folderTools/index.ts';
 import { registerEncryptedFolders } from './ui/encrypted/index.ts';
 import { checkNotCiphertext } from './ui/encrypted/ciphertext.ts';
@@ -79,7 +79,8 @@ export function activate(context: vscode.ExtensionContext): CloudFs {
     confirmDeletion: (drive) => confirmDeletion(app, drive),
     askFirstSignIn: (uri) => askFirstSignIn(app, uri),
   };
-  for (const service of registerFileSystems(context, clouds, log, troubles.report, guards, questions))
+  const notices = deletionNotices(app);
+  for (const service of registerFileSystems(context, clouds, log, troubles.report, guards, questions, notices))
     troubles.schemeTaken(service);
   registerTrust(app, trust);
   registerAccountCommands(app);

@@ -19,7 +19,9 @@ import type { DeletedFiles } from './outbox/deletedFiles.ts';
 import type { Delivery } from './outbox/delivery.ts';
 import type { MoveOptions, RemoveOptions } from './outbox/edits.ts';
 import type { PendingChanges } from './outbox/pendingChanges.ts';
+import type { Restorer } from './outbox/restorer.ts';
 import type { Recorded, Saved, SaveOptions } from './outbox/saves.ts';
+import type { Substitutes } from './outbox/substitutes.ts';
 import type { Connectivity } from './remote/connectivity.ts';
 import type { LateArrivals } from './send/lateArrivals.ts';
 import { type DriveSpec, storeKey, type Surroundings } from './surroundings.ts';
@@ -34,8 +36,11 @@ export type Status = ConnectivityState & OutboxCounts;
 /** An item that this computer saw disappear from its folder. It may have been deleted, or only moved. */
 export interface VanishedItem {
   readonly item: Item;
-  readonly folderName: string | undefined;
+  /** The names of the folders that it was in, from below the root. */
+  readonly folder: readonly string[];
   readonly goneAt: number;
+  /** This computer deleted it, so `goneAt` is when that happened, and not just when we learned of it. */
+  readonly isOwnDeletion: boolean;
 }
 
 /** One account as the user sees it. A change resolves once it is durable; the cloud gets it in the background. */
@@ -43,6 +48,8 @@ export class Drive {
   readonly spec: DriveSpec;
   readonly pendingChanges: PendingChanges;
   readonly deletedFiles: DeletedFiles;
+  readonly restorer: Restorer;
+  readonly substitutes: Pick<Substitutes, 'expectAt'>;
   readonly delivery: Delivery;
   readonly lateArrivals: Pick<LateArrivals, 'found' | 'dismiss'>;
   readonly pins: PinnedItems;
@@ -73,6 +80,8 @@ export class Drive {
     this.wiring = wiring;
     this.pendingChanges = wiring.pendingChanges;
     this.deletedFiles = wiring.deletedFiles;
+    this.restorer = wiring.restorer;
+    this.substitutes = wiring.substitutes;
     this.delivery = wiring.delivery;
     this.lateArrivals = wiring.lateArrivals;
     this.pins = wiring.pinnedItems;
@@ -233,9 +242,14 @@ export class Drive {
   /** Newest first. Items whose names we never knew are left out. */
   vanishedItems(limit: number): VanishedItem[] {
     const { tree } = this.store;
-    return tree
-      .tombstones(limit)
-      .map(({ item, parent, goneAt }) => ({ item, folderName: parent && tree.row(parent)?.item.name, goneAt }));
+    const { view } = this.wiring;
+    return tree.tombstones(limit).map(({ item, goneAt, wroteAt = 0 }) => {
+      const above = view.lineage(item.id).slice(1).reverse();
+      const folder = above.flatMap((id) =>
+        id === this.spec.provider.traits.rootId ? [] : (view.slotOf(id)?.name ?? []),
+      );
+      return { item, folder, goneAt, isOwnDeletion: wroteAt >= goneAt };
+    });
   }
 
   close(): void {

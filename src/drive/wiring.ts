@@ -13,7 +13,9 @@ import { Edits } from './outbox/edits.ts';
 import { FolderDeletion } from './outbox/folderDeletion.ts';
 import { Ordering } from './outbox/ordering.ts';
 import { PendingChanges } from './outbox/pendingChanges.ts';
+import { Restorer } from './outbox/restorer.ts';
 import { Saves } from './outbox/saves.ts';
+import { Substitutes } from './outbox/substitutes.ts';
 import { Validation } from './outbox/validation.ts';
 import { Connectivity } from './remote/connectivity.ts';
 import { Feed } from './remote/feed.ts';
@@ -70,6 +72,8 @@ export interface Wiring {
   readonly lateArrivals: LateArrivals;
   readonly heartbeat: Heartbeat;
   readonly delivery: Delivery;
+  readonly substitutes: Substitutes;
+  readonly restorer: Restorer;
 }
 
 export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, closing: AbortSignal): Wiring {
@@ -188,12 +192,13 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     secrets,
     storeKey: storeKey(spec),
   });
+  const sentDeletions = new SentDeletions(db);
   const lateArrivals = new LateArrivals({
     db,
     meta,
     outbox,
     tree,
-    sentDeletions: new SentDeletions(db),
+    sentDeletions,
     folderDeletion,
     connectivity,
     aftermath: spec.provider.aftermath,
@@ -285,6 +290,32 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     closing,
   });
   const delivery = new Delivery({ outbox, connectivity, heartbeat, clock, closing });
+  const substitutes = new Substitutes({ db, outbox, view, ordering, clock });
+  const restorer = new Restorer({
+    listings,
+    fileEvents,
+    db,
+    outbox,
+    tree,
+    versions,
+    content,
+    sentDeletions,
+    view,
+    lookup,
+    ordering,
+    saves,
+    edits,
+    deletedFiles,
+    substitutes,
+    delivery,
+    reconciler,
+    feed,
+    connectivity,
+    provider: spec.provider,
+    clock,
+    log,
+    closing,
+  });
 
   return {
     view,
@@ -308,5 +339,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     lateArrivals,
     heartbeat,
     delivery,
+    substitutes,
+    restorer,
   };
 }

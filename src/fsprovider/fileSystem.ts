@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import type { Copied } from '../drive/content/copy.ts';
 import type { Place } from '../drive/place.ts';
 import type { Drive } from '../drive/drive.ts';
-import { exists, notFound } from '../drive/errors.ts';
+import { exists, notFound, readOnly } from '../drive/errors.ts';
 import {
   checkCanLeave,
   type CopyRecord,
@@ -20,9 +20,11 @@ import type { Documents } from './documents.ts';
 import { toFileSystemError } from './errors.ts';
 import { keyOf } from './keys.ts';
 import { Moves } from './moves.ts';
+import { ReadOnlyDeletions } from './readOnlyDeletions.ts';
 import { Roots } from './roots.ts';
 import { Times } from './times.ts';
 import { FailureGuards } from './failureGuards.ts';
+import type { Undo } from './undo.ts';
 import { Watches } from './watches.ts';
 
 const EVENT_TYPES = {
@@ -66,18 +68,27 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
   readonly unlistedFolders: UnlistedFolders;
   private readonly clouds: Clouds;
   private readonly documents: Documents;
+  private readonly undo: Undo;
   private readonly report: (trouble: Trouble) => void;
   private readonly questions: Questions;
   private readonly watches: Watches;
   private readonly moves: Moves;
   private readonly roots: Roots;
   private readonly failureGuards = new FailureGuards();
+  private readonly readOnlyDeletions = new ReadOnlyDeletions((events) => this.changes.fire(events));
   private readonly times = new Times();
   private readonly writes = new Map<string, Promise<unknown>>();
 
-  constructor(clouds: Clouds, documents: Documents, report: (trouble: Trouble) => void, questions: Questions) {
+  constructor(
+    clouds: Clouds,
+    documents: Documents,
+    undo: Undo,
+    report: (trouble: Trouble) => void,
+    questions: Questions,
+  ) {
     this.clouds = clouds;
     this.documents = documents;
+    this.undo = undo;
     this.report = report;
     this.questions = questions;
     this.watches = new Watches(clouds);
@@ -136,9 +147,12 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
   readFile(uri: vscode.Uri): Promise<Uint8Array> {
     return this.at(uri, async ({ drive, path }) => {
       const entry = await this.lookUp(uri, () => drive.stat(path));
-      refuseSymlink(entry, path);
-      const { bytes, seen } = await drive.read(path, { entry });
-      this.moves.read(keyOf(this.clouds, uri), seen.sha);
+      const key = keyOf(this.clouds, uri);
+      const { bytes, seen } = await this.readOnlyDeletions.reading(key, () => {
+        refuseSymlink(entry, path);
+        return drive.read(path, { entry });
+      });
+      this.moves.read(key, seen.sha);
       this.documents.read(uri, seen);
       return bytes;
     });
@@ -153,6 +167,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
     return this.at(uri, async (place) => {
       const waits = vscode.workspace.getConfiguration('cloudfs', uri).get('saveMode') === 'wait';
       const seq = await this.inTurn(key, async () => {
+        await this.undo.beforeChange(uri);
         const writer = await this.documents.writer(uri, bytes);
         const isNewFile = this.failureGuards.expectsNoFile(key, bytes.length === 0) && !writer.isEditor;
         const entry = await place.drive.find(place.path);
@@ -163,27 +178,36 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
           base,
           isAutoSave: writer.isAutoSave && !waits,
           isFromEditor: writer.isEditor,
+          ...(!entry && !writer.isEditor && this.undo.makingFile(uri, place)),
         });
         writer.wrote(saved.seen);
         return saved.seq;
       });
-      if (waits && seq !== undefined) await place.drive.delivery.of(seq);
+      // The editor reports an Undo only once this has returned, and the cloud has had the bytes of a substitute before.
+      if (waits && seq !== undefined && !this.undo.mayBeSubstitute(uri)) await place.drive.delivery.of(seq);
     });
   }
 
   createDirectory(uri: vscode.Uri): Promise<void> {
-    return this.at(uri, ({ drive, path }) => drive.mkdir(path));
+    return this.at(uri, async (place) => {
+      await this.undo.beforeChange(uri);
+      await place.drive.mkdir(place.path, this.undo.makingFolder(uri, place));
+    });
   }
 
   delete(uri: vscode.Uri, { recursive }: { readonly recursive: boolean }): Promise<void> {
     return this.at(uri, async (place) => {
       const key = keyOf(this.clouds, uri);
+      // An unannounced move to another scheme ends like this, and would leave only an export of a native document.
+      if (this.readOnlyDeletions.wasUnmarked(key) && !this.undo.isDeleting(uri) && !this.undo.mayRedo(uri))
+        throw readOnly(place.path);
+      await this.undo.beforeChange(uri);
       await this.moves.checkTarget(key);
       const copied = recursive ? await this.moves.endedBy(uri, place) : undefined;
       this.failureGuards.checkDeletion(key, place.path.at(-1) ?? uri.authority);
       if (!copied && (await place.drive.find(place.path))) await this.questions.confirmDeletion(place.drive);
       if (copied) await this.finishMove(uri, place, copied);
-      else await place.drive.remove(place.path, recursive);
+      else await place.drive.remove(place.path, recursive, this.undo.removing(uri, place));
       this.documents.removed(uri, place);
     });
   }
@@ -191,6 +215,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
   rename(source: vscode.Uri, target: vscode.Uri, { overwrite }: { readonly overwrite: boolean }): Promise<void> {
     this.moves.forget(source);
     return this.at(source, async (from) => {
+      await Promise.all([this.undo.beforeChange(source), this.undo.beforeChange(target)]);
       const to = await this.clouds.place(target);
       if (from.drive === to.drive) {
         await from.drive.move(from.path, to.path, overwrite);
@@ -206,6 +231,7 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
 
   copy(source: vscode.Uri, target: vscode.Uri, { overwrite }: { readonly overwrite: boolean }): Promise<void> {
     return this.at(source, async (from) => {
+      await Promise.all([this.undo.beforeChange(source), this.undo.beforeChange(target)]);
       const { links } = await copy(from, await this.clouds.place(target), overwrite);
       const left = links.map((path) => ({ path, reason: 'symlink' }) as const);
       if (left.length > 0) this.report({ uri: source, error: new LeftBehindError('copy', from.path, left) });
@@ -258,8 +284,9 @@ export class CloudFileSystem implements vscode.FileSystemProvider, vscode.Dispos
       mtime: isFile ? this.times.mtime(key, entry.mtime) : entry.mtime,
       // A change of size would bring up the editor's own overwrite prompt, and ours would follow it whatever the answer.
       size: (isFile ? this.documents.dirtyBase(uri)?.size : undefined) ?? entry.size,
-      // The editor also refuses to delete what is read-only, which only `fixed` should prevent.
-      permissions: entry.readOnly && (isFile || entry.fixed) ? vscode.FilePermission.Readonly : undefined,
+      permissions: this.readOnlyDeletions.isMarked(uri, key, entry, this.undo.isDeleting(uri))
+        ? vscode.FilePermission.Readonly
+        : undefined,
     };
   }
 

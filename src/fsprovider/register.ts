@@ -7,6 +7,7 @@ import type { Clouds } from './clouds.ts';
 import { Documents } from './documents.ts';
 import { CloudFileSystem, type Questions, type Trouble } from './fileSystem.ts';
 import { GuardedFileSystem, type Guards } from './guardedFileSystem.ts';
+import { type DeletionNotices, Undo } from './undo.ts';
 
 /** Returns the schemes that another extension has taken. */
 export function registerFileSystems(
@@ -16,11 +17,13 @@ export function registerFileSystems(
   report: (trouble: Trouble) => void,
   guards: Guards,
   questions: Questions,
+  notices: DeletionNotices,
 ): Scheme[] {
   const documents = new Documents(clouds, windowName(context), log);
-  context.subscriptions.push(documents);
+  const undo = new Undo(clouds, notices);
+  context.subscriptions.push(documents, undo);
   return clouds.schemes.filter(({ scheme, caseSensitive }) => {
-    const fileSystem = new CloudFileSystem(clouds, documents, report, questions);
+    const fileSystem = new CloudFileSystem(clouds, documents, undo, report, questions);
     const guarded = new GuardedFileSystem(scheme, fileSystem, guards);
     context.subscriptions.push(fileSystem);
     try {

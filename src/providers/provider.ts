@@ -381,9 +381,27 @@ export interface TrashedItem {
   readonly id: string;
   readonly name: string;
   readonly kind: Item['kind'];
-  /** Where it was, for display. */
-  readonly location?: string;
+  /** The names of the folders that it was in, from below the root. */
+  readonly folder: readonly string[];
+  /** The ids of those folders, where names may not tell one folder from another. */
+  readonly folderIds?: readonly string[];
   readonly trashedAt?: number;
+  /** For where the service does not state `trashedAt`. */
+  readonly modifiedAt?: number;
+}
+
+/** An item that the caller has deleted, under the id that it had, and the place where it is to come back. */
+export interface DeletedItem extends Destination, Pick<Item, 'id' | 'kind'> {
+  readonly contents?: DeletedContents;
+}
+
+/** What a deleted folder held, for a service that restores a file at a time. */
+export interface DeletedContents {
+  /** From `Aftermath.address`. */
+  readonly address: string;
+  readonly fileIds: readonly string[];
+  /** The path of each folder, from the deleted one. */
+  readonly folders: readonly (readonly string[])[];
 }
 
 /** The service's trash. What an account's plan does not allow throws `forbidden`, with a message that says so. */
@@ -391,6 +409,11 @@ export interface Bin {
   /** The trash on the service's site, for whatever its API leaves out. */
   webUrl(call?: Call): Promise<string>;
   list?(call?: Call): AsyncIterable<readonly TrashedItem[]>;
+  /** Takes the id of a `TrashedItem`, or where there is no `list`, the id that the item had. */
   restore?(id: string, call?: Call): Promise<void>;
+  /** Restores without a look at the list. Resolves to the item's id now. Never overwrites: throws `exists`. */
+  undelete?(item: DeletedItem, call?: Call): Promise<string>;
+  /** Takes the id of a `TrashedItem`. Throws `conflict` if the item has left the trash. */
+  deleteForever?(id: string, call?: Call): Promise<void>;
   empty?(call?: Call): Promise<void>;
 }

@@ -4,10 +4,10 @@ import { connect, HOME, type RunningEmulator, type Scheme, startEmulator } from 
 import type { Ability } from './checks/abilities.ts';
 import { conformanceSuite } from './suite.ts';
 
-const NEVER: Ability[] = ['links', 'bin.list'];
+const NEVER: Ability[] = ['links'];
 const LACKS: Record<Scheme, Ability[]> = {
   gdrive: [...NEVER, 'waitForChanges'],
-  onedrive: [...NEVER, 'reserveId', 'waitForChanges', 'history.buried'],
+  onedrive: [...NEVER, 'reserveId', 'waitForChanges', 'history.buried', 'bin.list'],
   dropbox: [...NEVER, 'reserveId', 'history.buried'],
 };
 

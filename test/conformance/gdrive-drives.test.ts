@@ -115,10 +115,11 @@ describe('a shared drive', () => {
       drive.write('folder/a.txt', 'text');
       drive.remove('folder');
     }
-    const places = async () => (await collect(provider.bin!.list!())).flat().map((it) => `${it.location}/${it.name}`);
-    expect(await places()).toEqual(['My Drive/folder', 'Team/folder']);
+    const places = async () =>
+      (await collect(provider.bin!.list!())).flat().map((it) => [...it.folder, it.name].join('/'));
+    expect(await places()).toEqual(['My Drive/folder', 'Shared drives/Team/folder']);
     await provider.bin!.empty!();
-    expect(await places()).toEqual(['Team/folder']);
+    expect(await places()).toEqual(['Shared drives/Team/folder']);
   });
 });
 

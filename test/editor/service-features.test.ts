@@ -70,14 +70,7 @@ async function linksOf(scheme: Scheme, path: string) {
 
 /** Chooses the version of that size from the list that is opening. */
 async function chooseVersion(size: string, action: string) {
-  await quickInput.shows(size);
-  await quickInput
-    .locate()
-    .locator('.monaco-list-row', {
-      has: editor.page.locator('.label-description', { hasText: new RegExp(`^${size}`) }),
-    })
-    .first()
-    .click();
+  await quickInput.pickDescribed(new RegExp(`^${size}`));
   await quickInput.pick(action);
 }
 

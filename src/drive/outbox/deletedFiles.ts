@@ -51,6 +51,11 @@ export class DeletedFiles {
     if (failed[0]) throw failed[0].error;
   }
 
+  deleteForever({ id }: LocalDeletion): void {
+    const { db, localTrash } = this.needs;
+    db.durably(() => localTrash.remove(id));
+  }
+
   empty(): void {
     const { db, localTrash } = this.needs;
     db.durably(() => this.all().forEach(({ id }) => localTrash.remove(id)));

@@ -12,6 +12,7 @@ import type {
   Traits,
   Uploaded,
 } from '../provider.ts';
+import { plainBin } from './bin.ts';
 import { decrypt, plainSize } from './content.ts';
 import { Feed, type TrailStep } from './feed.ts';
 import { plainItem, plainPages, plainRevision, storedItem } from './items.ts';
@@ -80,6 +81,7 @@ export function cryptProvider(inner: Provider, folderId: string, keys: CryptKeys
   return {
     ...readingAbilities(inner, names, keys),
     traits,
+    bin: inner.bin && plainBin(inner.bin, names, inner.traits, () => feed.trail),
     list,
     account: (call) => inner.account(call),
     async get(id, call) {
@@ -125,9 +127,9 @@ export function cryptProvider(inner: Provider, folderId: string, keys: CryptKeys
   };
 }
 
-/** Leaves out links, which would share only encrypted bytes, and the trash listing, which spans the whole account. */
+/** Leaves out links, which would share only encrypted bytes. */
 function readingAbilities(inner: Provider, names: Names, keys: CryptKeys): Abilities {
-  const { aftermath, bin, history } = inner;
+  const { aftermath, history } = inner;
   const listTree = inner.listTree?.bind(inner);
   const trace = inner.trace?.bind(inner);
   return {
@@ -135,7 +137,6 @@ function readingAbilities(inner: Provider, names: Names, keys: CryptKeys): Abili
     waitForChanges: inner.waitForChanges?.bind(inner),
     protection: inner.protection?.bind(inner),
     keepsVersions: inner.keepsVersions?.bind(inner),
-    bin: bin && { webUrl: (call) => bin.webUrl(call) },
     aftermath: aftermath && plainAftermath(aftermath, names),
     history: history && plainHistory(history, keys),
     listTree:

@@ -1,13 +1,14 @@
 import type { files } from 'dropbox';
-import { CloudError } from '../errors.ts';
-import type { Bin, Call, TrashedItem } from '../provider.ts';
+import { CloudError, isCloudError } from '../errors.ts';
+import type { Bin, Call, DeletedContents, DeletedItem, TrashedItem } from '../provider.ts';
 import type { Api } from './api.ts';
+import type { Edits } from './edits.ts';
 import { isRefusal, unlessMissing } from './errors.ts';
-import { ancestorPaths, type Entry, parentPath, pathOf } from './items.ts';
+import { addressOf, ancestorPaths, type Entry, parentPath, pathOf } from './items.ts';
 import { SITE } from './links.ts';
 import { listing, Outcome } from './listing.ts';
 import type { NamespaceLock } from './lock.ts';
-import { metadataAt } from './lookup.ts';
+import { folderWithId, metadataAt } from './lookup.ts';
 
 const INQUIRIES_AT_ONCE = 16;
 
@@ -24,10 +25,12 @@ interface Restorable {
 export class DeletedFiles implements Bin {
   private readonly api: Api;
   private readonly lock: NamespaceLock;
+  private readonly edits: Edits;
 
-  constructor(api: Api, lock: NamespaceLock) {
+  constructor(api: Api, lock: NamespaceLock, edits: Edits) {
     this.api = api;
     this.lock = lock;
+    this.edits = edits;
   }
 
   webUrl(): Promise<string> {
@@ -44,8 +47,8 @@ export class DeletedFiles implements Bin {
         const entry = deleted.get(id);
         if (!entry || shown.has(id)) return [];
         shown.add(id);
-        const location = parentPath(entry.path_display ?? id) || '/';
-        return [{ id, name: entry.name, kind: id === path ? 'file' : 'folder', location, trashedAt }];
+        const folder = (entry.path_display ?? id).split('/').slice(1, -1);
+        return [{ id, name: entry.name, kind: id === path ? 'file' : 'folder', folder, trashedAt }];
       });
     }
   }
@@ -63,6 +66,44 @@ export class DeletedFiles implements Bin {
     if (restored > 0) return;
     if (await unlessMissing(metadataAt(this.api, id, call))) throw taken(id);
     throw new CloudError('notFound', 'Dropbox no longer keeps anything to restore here.');
+  }
+
+  /**
+   * Goes by ids, since a path leads only to the last file that had it, and to files that were deleted from a folder long
+   * before the folder was. A folder is made anew, so it has another id.
+   */
+  async undelete(item: DeletedItem, call?: Call): Promise<string> {
+    const parent = await folderWithId(this.api, item.parentId, call);
+    const path = `${parent.path_display ?? pathOf(parent)}/${item.name}`;
+    const file = item.kind === 'file' ? await this.restorableAt(addressOf(item.id), call) : undefined;
+    if (item.contents) await this.rebuild(item, path, item.contents, call);
+    else if (file) await this.bringBack({ ...file, path }, call);
+    else await this.restore(path.toLowerCase(), call);
+    return (await metadataAt(this.api, path, call)).id;
+  }
+
+  /** Repeating it completes a folder that came back in part. */
+  private async rebuild(item: DeletedItem, path: string, contents: DeletedContents, call?: Call): Promise<void> {
+    const depth = contents.address.split('/').length;
+    const filled = new Set<string>();
+    for await (const found of this.restorable(contents.fileIds, call)) {
+      for (const each of found) {
+        const names = (each.file.path_display ?? pathOf(each.file)).split('/').slice(depth);
+        const place = [path, ...names].join('/');
+        await this.bringBack({ ...each, path: place }, call);
+        for (const above of ancestorPaths(place.toLowerCase())) filled.add(above);
+      }
+    }
+    if (filled.size === 0 && contents.fileIds.length > 0) return this.restore(path.toLowerCase(), call);
+    // A restored file brings its folders along. The empty ones have to be made.
+    for (const names of contents.folders.toSorted((a, b) => a.length - b.length)) {
+      const place = [path, ...names].join('/');
+      if (filled.has(place.toLowerCase())) continue;
+      const { id: parentId } = await metadataAt(this.api, parentPath(place), call);
+      await this.edits.createFolder({ parentId, name: names.at(-1) ?? item.name }, call).catch((error: unknown) => {
+        if (!isCloudError(error, 'exists')) throw error;
+      });
+    }
   }
 
   /** The route would write over a file that has taken the place. */
@@ -89,8 +130,9 @@ export class DeletedFiles implements Bin {
     }
   }
 
+  /** Takes a path or a file's id. */
   private async restorableAt(path: string, call?: Call): Promise<Restorable | undefined> {
-    if (!path.startsWith('/')) throw new CloudError('notFound', 'This is not among the deleted files of Dropbox.');
+    if (!/^(\/|id:)/.test(path)) throw new CloudError('notFound', 'This is not among the deleted files of Dropbox.');
     const argument = { path, limit: 10, include_restorable_info: true };
     try {
       const revisions = await this.api.read((sdk) => sdk.filesListRevisions(argument), call);

@@ -40,7 +40,7 @@ function connect(connection: Connection): Provider {
     waitForChanges: (cursor, call) => feed.wait(cursor, call),
     history: history(api),
     links: new SharedLinks(api),
-    bin: new DeletedFiles(api, lock),
+    bin: new DeletedFiles(api, lock, edits),
     aftermath: aftermathOf(api),
   };
 }

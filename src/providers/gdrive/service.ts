@@ -1,6 +1,7 @@
 import type { Connector } from '../service.ts';
-import { account, binOf } from './account.ts';
+import { account } from './account.ts';
 import { aftermathOf } from './aftermath.ts';
+import { binOf } from './bin.ts';
 import { Catalog } from './catalog.ts';
 import { download } from './download.ts';
 import { Edits } from './edits.ts';

@@ -81,7 +81,7 @@ export async function copy(graph: Graph, id: string, to: Destination, call?: Cal
 }
 
 /** A request body cannot use the alias `root`. */
-function referenceTo(home: Home, folderId: string): { driveId: string; id: string } {
+export function referenceTo(home: Home, folderId: string): { driveId: string; id: string } {
   const { driveId = home.driveId, itemId } = partsOf(folderId);
   return { driveId, id: folderId === traits.rootId ? home.rootId : itemId };
 }

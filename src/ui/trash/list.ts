@@ -1,6 +1,7 @@
 /** The trash as a list that fills as the service answers, and stays open so that several items can be restored. */
 import * as vscode from 'vscode';
 import { plain } from '../../base/text.ts';
+import type { VanishedItem } from '../../drive/drive.ts';
 import { showPath } from '../../drive/view/names.ts';
 import { messageOf } from '../../providers/errors.ts';
 import type { TrashedItem } from '../../providers/provider.ts';
@@ -15,6 +16,8 @@ interface Row extends vscode.QuickPickItem {
   readonly item?: TrashedItem;
   /** Set for an item that is in the local trash and not in the service's. */
   readonly local?: LocalDeletion;
+  /** What the list is sorted by. */
+  readonly time?: number;
   /** Runs once the list has closed. */
   readonly next?: () => Promise<void>;
 }
@@ -29,12 +32,13 @@ export async function showTrash(app: App, trash: Trash): Promise<void> {
   const found = new Map<string, Row>();
   const actions = actionsOf(trash, (await trash.listLocal()).length > 0);
   const heading = trash.bin.list ? t('in the trash') : t('recent deletions only');
+  const buttons = [{ iconPath: icon('trash'), tooltip: t('Delete Forever...') }];
   const openSite = (): Promise<void> => trash.openSite();
 
   const draw = (): void => {
     if (closed.signal.aborted) return;
     const [active] = picker.activeItems;
-    const rows = [...found.values()].sort((a, b) => (b.item?.trashedAt ?? 0) - (a.item?.trashedAt ?? 0));
+    const rows = [...found.values()].sort((a, b) => (b.time ?? 0) - (a.time ?? 0));
     const local = rows.filter((row) => row.local);
     picker.items = [
       ...actions,
@@ -51,12 +55,16 @@ export async function showTrash(app: App, trash: Trash): Promise<void> {
     const { signal } = closed;
     const again = (): Promise<void> => showTrash(app, trash);
     try {
-      for (const row of (await trash.listLocal()).map(localRowOf)) found.set(row.item.id, row);
+      for (const row of (await trash.listLocal()).map(localRowOf)) found.set(row.item.id, { ...row, buttons });
       draw();
       const unsent = await trash.sendDeletions(signal);
       if (unsent > 0) warn(t('Look Again'), t('Deletions that have not reached the cloud yet: {0}', unsent), again);
       for await (const page of trash.list(signal)) {
-        for (const item of page) found.set(item.id, rowOf(item));
+        const vanished = await trash.vanishedItems();
+        for (const item of page) {
+          const row = rowOf(item, vanished.get(item.id));
+          found.set(item.id, trash.bin.deleteForever ? { ...row, buttons } : row);
+        }
         if (page.length > 0) draw();
         if (found.size < MOST_SHOWN) continue;
         warn(t('See the Rest in Browser'), t('The list stops after {0} items.', found.size), openSite);
@@ -72,16 +80,19 @@ export async function showTrash(app: App, trash: Trash): Promise<void> {
     draw();
   };
 
-  const restore = async (row: Row, item: TrashedItem): Promise<void> => {
-    if (!found.delete(item.id)) return;
-    draw();
+  const inWork = new Set<string>();
+  /** Runs what takes an item out of the trash. Its row stays until that has happened. */
+  const takeOut = async ({ item }: Row, work: (item: TrashedItem) => Promise<void>): Promise<void> => {
+    if (!item || inWork.has(item.id)) return;
+    inWork.add(item.id);
     try {
-      await (row.local ? trash.restoreLocal(row.local) : trash.restore(item));
-    } catch (error) {
-      found.set(item.id, row);
+      await work(item);
+      found.delete(item.id);
       draw();
+    } catch (error) {
       if (!(error instanceof vscode.CancellationError)) showError(app, error);
     }
+    inWork.delete(item.id);
   };
 
   picker.title = plain(t('{0} Trash of {1}', trash.service, trash.account));
@@ -90,9 +101,10 @@ export async function showTrash(app: App, trash: Trash): Promise<void> {
   const next = await new Promise<Row['next']>((resolve) => {
     picker.onDidAccept(() => {
       const [row] = picker.selectedItems;
-      if (row?.item) void restore(row, row.item);
+      if (row?.item) void takeOut(row, (item) => (row.local ? trash.restoreLocal(row.local) : trash.restore(item)));
       else if (row) resolve(row.next);
     });
+    picker.onDidTriggerItemButton(({ item: row }) => takeOut(row, (item) => trash.deleteForever(item, row.local)));
     picker.onDidHide(() => resolve(undefined));
     draw();
     picker.show();
@@ -110,16 +122,33 @@ function actionsOf(trash: Trash, hasLocalItems: boolean): Row[] {
   return [{ ...site, next: () => trash.openSite() }, ...(trash.bin.empty || hasLocalItems ? [empty] : [])];
 }
 
-function rowOf(item: TrashedItem): Row {
-  const deleted = item.trashedAt && vscode.l10n.t('deleted {0}', formatTime(item.trashedAt));
-  const description = plain([item.location, deleted].filter(Boolean).join(' · '));
-  return { label: plain(item.name), description, iconPath: icon(item.kind), item };
+function rowOf(item: TrashedItem, vanished?: VanishedItem): Row {
+  const { time, text } = dateOf(item, vanished) ?? {};
+  const description = plain([showPath(item.folder), text].filter(Boolean).join(' · '));
+  return { label: plain(item.name), description, iconPath: icon(item.kind), item, time };
+}
+
+/** The best date that there is, in words that say what it is the date of. */
+function dateOf(
+  { trashedAt, modifiedAt }: TrashedItem,
+  vanished?: VanishedItem,
+): { time: number; text: string } | undefined {
+  const { t } = vscode.l10n;
+  const deletedAt = trashedAt ?? (vanished?.isOwnDeletion ? vanished.goneAt : undefined);
+  if (deletedAt) return { time: deletedAt, text: t('deleted {0}', formatTime(deletedAt)) };
+  if (vanished) return { time: vanished.goneAt, text: t('deleted before {0}', formatTime(vanished.goneAt)) };
+  return modifiedAt ? { time: modifiedAt, text: t('last changed {0}', formatTime(modifiedAt)) } : undefined;
 }
 
 function localRowOf(local: LocalDeletion): Row & { item: TrashedItem } {
   const { id, path, kind, deletedAt, files } = local;
-  const location = showPath(path.slice(0, -1));
-  const item = { id: `local trash ${id}`, name: path.at(-1) ?? '', kind, location, trashedAt: deletedAt };
+  const item = {
+    id: `local trash ${id}`,
+    name: path.at(-1) ?? '',
+    kind,
+    folder: path.slice(0, -1),
+    trashedAt: deletedAt,
+  };
   const detail = kind === 'folder' ? vscode.l10n.t('Files that were never uploaded: {0}', files.length) : undefined;
   return { ...rowOf(item), item, detail, local };
 }

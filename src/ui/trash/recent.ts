@@ -9,14 +9,14 @@ const AT_ONCE = 10;
 /** For a service that restores by id but cannot list its trash: the items that this computer saw disappear. */
 export async function* recentlyDeleted(drive: Drive, signal: AbortSignal): AsyncIterable<TrashedItem[]> {
   // An item that left a listing may only have moved.
-  const ifDeleted = async ({ item: { id, name, kind }, folderName, goneAt }: VanishedItem): Promise<TrashedItem[]> => {
+  const ifDeleted = async ({ item: { id, name, kind }, folder }: VanishedItem): Promise<TrashedItem[]> => {
     try {
       await drive.spec.provider.get(id, { signal });
       return [];
     } catch (error) {
       if (isCloudError(error, 'forbidden')) return [];
       if (!isCloudError(error, 'notFound')) throw error;
-      return [{ id, name, kind, location: folderName, trashedAt: goneAt }];
+      return [{ id, name, kind, folder }];
     }
   };
   await drive.catchUp();

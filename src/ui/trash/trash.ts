@@ -1,15 +1,18 @@
 import * as vscode from 'vscode';
-import type { Drive } from '../../drive/drive.ts';
+import type { Drive, VanishedItem } from '../../drive/drive.ts';
+import { codecFor, showPath } from '../../drive/view/names.ts';
 import { CloudError, messageOf } from '../../providers/errors.ts';
 import type { Bin, TrashedItem } from '../../providers/provider.ts';
 import type { LocalDeletion } from '../../store/tables/localTrash.ts';
 import type { App } from '../app.ts';
 import { confirm, say, waitFor } from '../asking.ts';
+import { unlockedNameOf } from '../encrypted/names.ts';
 import { openPage } from '../links/browser.ts';
 import { recentlyDeleted } from './recent.ts';
 
 /** Uploads share the queue with deletions, and may take hours. */
 const FLUSH_MS = 10_000;
+const MOST_DATES = 5000;
 
 /** The trash of one account. */
 export class Trash {
@@ -27,11 +30,11 @@ export class Trash {
     this.app = app;
     this.root = app.clouds.uri(drive, []);
     this.service = app.clouds.serviceOf(scheme)?.label ?? scheme;
-    this.account = app.clouds.accountOf(drive)?.label ?? authority;
+    this.account = app.clouds.accountOf(drive)?.label ?? unlockedNameOf(app, this.root) ?? authority;
     if (!provider.bin) throw new CloudError('forbidden', t('{0} has no trash.', this.service));
     this.bin = provider.bin;
-    if (seal) this.limit = t("What is deleted from an encrypted folder is in its account's trash, still encrypted.");
-    else if (!this.bin.list) this.limit = t('{0} does not let apps list or empty its trash.', this.service);
+    if (!this.bin.list) this.limit = t('{0} does not let apps list or empty its trash.', this.service);
+    else if (seal) this.limit = t("These items are in the account's trash, still encrypted. Empty it there.");
     else if (!this.bin.empty) this.limit = t('{0} does not let apps empty its trash.', this.service);
   }
 
@@ -49,6 +52,12 @@ export class Trash {
     else if (this.bin.restore) yield* recentlyDeleted(await this.drive(), signal);
   }
 
+  /** By id, what this computer saw disappear in about the last day. It dates the items that the service does not. */
+  async vanishedItems(): Promise<Map<string, VanishedItem>> {
+    const drive = await this.drive();
+    return new Map(drive.vanishedItems(MOST_DATES).map((vanished) => [vanished.item.id, vanished]));
+  }
+
   /** What was deleted before the cloud had it. */
   async listLocal(): Promise<LocalDeletion[]> {
     return (await this.drive()).deletedFiles.all();
@@ -63,18 +72,52 @@ export class Trash {
     await openPage(await waitFor(vscode.l10n.t('Looking up the trash'), (signal) => this.bin.webUrl({ signal })));
   }
 
-  async restore({ id, name }: TrashedItem): Promise<void> {
+  /** An empty folder of the same name, such as Undo may have left, makes way. Nothing else is replaced. */
+  async restore({ id, name, kind, folder }: TrashedItem): Promise<void> {
     const { t } = vscode.l10n;
+    const drive = await this.drive();
+    const { traits } = drive.spec.provider;
+    const path = [...folder, name].map((segment) => codecFor(traits).encode(segment));
+    const occupant = await drive.find(path);
+    const isOther = occupant !== undefined && occupant.id !== id;
+    const isFolder = isOther && kind === 'folder' && occupant.kind === 'folder' && occupant.id === occupant.contentId;
+    const makesWay = isFolder && (await drive.children(path)).length === 0;
+    if (isOther && !makesWay && traits.duplicateNames) {
+      await confirm(
+        t('There is another "{0}" in {1}.', name, showPath(folder)),
+        t('If you restore this one, the folder has two items of that name, and one shows with a mark.'),
+        t('Keep Both'),
+      );
+    }
+    if (makesWay) await drive.remove(path, false);
     try {
       await waitFor(t('Restoring {0}', name), async (signal) => {
         if (!this.bin.restore) throw new Error(t('{0} restores only on its site.', this.service));
+        if (makesWay) await this.sendDeletions(signal);
         await this.bin.restore(id, { signal });
       });
+    } catch (error) {
+      if (makesWay && !drive.peek(path)) await drive.mkdir(path);
+      throw error;
     } finally {
       // A folder may have come back in part.
       await this.catchUp();
     }
     say(t('Restored {0}', name));
+  }
+
+  /** `local` is set for an item of the local trash. */
+  async deleteForever({ id, name, kind }: TrashedItem, local?: LocalDeletion): Promise<void> {
+    const { t } = vscode.l10n;
+    const inCloud =
+      kind === 'folder'
+        ? t('It is removed from {0} with all that it holds.', this.service)
+        : t('It is removed from {0} with all its versions.', this.service);
+    const fact = local ? t('It was never uploaded, and is only on this computer.') : inCloud;
+    await confirm(t('Delete "{0}" forever?', name), `${fact} ${t('This cannot be undone.')}`, t('Delete Forever'));
+    if (local) (await this.drive()).deletedFiles.deleteForever(local);
+    else await waitFor(t('Deleting {0}', name), async (signal) => this.bin.deleteForever?.(id, { signal }));
+    say(t('Deleted {0} forever', name));
   }
 
   async empty(): Promise<void> {

@@ -1,0 +1,246 @@
+/** Deleting in the Explorer, Undo, and the trash list. The rarer turns are in test/drive/restoring.test.ts. */
+import { afterEach, describe, expect, onTestFinished, test } from 'vitest';
+import { startRcloneWebdav } from '../servers/launch/rcloneWebdav.ts';
+import { cloudUri, SCHEMES, useEditor } from './harness/index.ts';
+import { happensSoon, waitFor } from './harness/waiting.ts';
+import { NO_AWS_KEYS, otherUser } from './servers/support.ts';
+
+const LABELS = { onedrive: 'OneDrive', dropbox: 'Dropbox' };
+const REPLACED = { '1.txt': 'one', '2.txt': 'two', '3.txt': 'three', deep: null, 'deep/4.txt': 'four' };
+
+const editor = useEditor({
+  open: SCHEMES.map((scheme) => ({ uri: cloudUri(scheme, 'Work'), name: scheme })),
+  settings: { 'explorer.confirmDragAndDrop': false, 'explorer.confirmUndo': 'light', 'explorer.autoReveal': false },
+  env: NO_AWS_KEYS,
+  prepare(emulator) {
+    for (const scheme of SCHEMES)
+      for (const text of ['first', 'second']) emulator.device(scheme).write('Work/notes.txt', text);
+    const drive = emulator.device('gdrive');
+    for (const [name, text] of Object.entries(REPLACED)) if (text) drive.write(`Work/to/box/${name}`, text);
+    drive.write('Work/from/box/1.txt', 'dragged');
+    drive.write('Work/out/old.js', 'old');
+    drive.addDocument('Work/Budget', 'spreadsheet', 'a,b');
+    for (const name of ['restored.txt', 'rewritten.txt']) drive.write(`Work/${name}`, 'original');
+    for (const name of ['long ago.txt', 'recent.txt']) drive.write(`Work/from/${name}`, name);
+    drive.remove('Work/from/long ago.txt');
+    drive.write('Twins/folder/a.txt', 'a');
+    drive.remove('Twins/folder');
+    drive.mkdir('Twins/folder');
+  },
+});
+const { emulator, explorer, quickInput } = editor;
+
+// The Explorer draws only the rows that fit.
+afterEach(() => editor.execute('workbench.files.action.collapseExplorerFolders'));
+
+const statusTexts = async () => (await editor.statusBar()).map(({ text }) => text);
+const says = (text: string) => expect.poll(statusTexts).toContain(text);
+const write = (uri: string, text: string) =>
+  editor.evaluate(
+    ({ workspace, Uri }, at, value) => workspace.fs.writeFile(Uri.parse(at), Buffer.from(value)),
+    uri,
+    text,
+  );
+
+/** For pictures to look at, in both themes. */
+async function picture(name: string) {
+  if (!process.env.CLOUDFS_SCREENSHOTS) return;
+  for (const theme of ['light', 'dark'] as const) {
+    await editor.theme(theme);
+    await editor.screenshot(`deleting ${name} ${theme}`);
+  }
+}
+
+async function undo() {
+  const hasFocus = async () => {
+    await editor.execute('workbench.files.action.focusFilesExplorer');
+    return explorer.locate().evaluate((view) => view.contains(document.activeElement));
+  };
+  await waitFor('the focus in the Explorer', hasFocus, Boolean);
+  await editor.execute('undo');
+}
+
+/** Deletes a row, and waits until the user has been told, the cloud has the deletion and the row has gone. */
+async function deleteRow(row: string, isGone: () => unknown, message = `Moved "${row.split('/').pop()}" to the`) {
+  await explorer.delete(row);
+  await editor.notification(message);
+  await editor.execute('cloudfs.refresh');
+  await expect.poll(isGone).toBe(true);
+  await expect.poll(() => explorer.paths()).not.toContain(row);
+}
+
+/** Shows a further folder in the Explorer for the time of the test. */
+async function addRoot(uri: string, name: string) {
+  const change = (added?: string) =>
+    editor.evaluate(
+      ({ workspace, Uri }, at, label) =>
+        new Promise<void>((resolve) => {
+          const listener = workspace.onDidChangeWorkspaceFolders(() => resolve(void listener.dispose()));
+          if (at) workspace.updateWorkspaceFolders(3, 0, { uri: Uri.parse(at), name: label });
+          else workspace.updateWorkspaceFolders(3, 1);
+        }),
+      added,
+      name,
+    );
+  await change(uri);
+  onTestFinished(() => change());
+}
+
+test.each(['onedrive', 'dropbox'] as const)(
+  'on %s, Undo brings back a file with its id and history',
+  async (scheme) => {
+    const device = emulator.device(scheme);
+    const { id } = device.stat('Work/notes.txt')!;
+    const message = `Moved "notes.txt" to the ${LABELS[scheme]} trash.`;
+    await deleteRow(`${scheme}/notes.txt`, () => !device.exists('Work/notes.txt'), message);
+    await undo();
+    await expect.poll(() => device.stat('Work/notes.txt')?.id).toBe(id);
+    expect(device.revisions('Work/notes.txt')[0]?.text()).toBe('first');
+    await editor.openFile(cloudUri(scheme, 'Work/notes.txt'));
+    await expect.poll(() => editor.text()).toBe('second');
+  },
+);
+
+describe('on Google Drive', () => {
+  const drive = () => emulator.device('gdrive');
+
+  test('Undo brings back a folder that another was dragged over, and a deleted folder', async () => {
+    const { id } = drive().stat('Work/to/box/1.txt')!;
+    await explorer.drag('gdrive/from/box', 'gdrive/to');
+    await (await editor.dialog('already exists')).press('Replace');
+    await editor.notification('Replaced "box". What was there goes to the Google Drive trash');
+    await expect.poll(() => drive().snapshot('Work/to')).toEqual({ box: null, 'box/1.txt': 'dragged' });
+    await undo();
+    await says('Restored "box"');
+    expect(drive().snapshot('Work/to/box')).toEqual(REPLACED);
+    expect(drive().snapshot('Work/from/box')).toEqual({ '1.txt': 'dragged' });
+    await explorer.row('gdrive/to/box/deep/4.txt');
+
+    await deleteRow('gdrive/to', () => !drive().exists('Work/to'));
+    await undo();
+    await says('Restored "to"');
+    await explorer.row('gdrive/to/box/deep/4.txt');
+    expect(drive().snapshot('Work')).not.toHaveProperty(['to#2']);
+    expect([drive().snapshot('Work/to/box'), drive().stat('Work/to/box/1.txt')?.id]).toEqual([REPLACED, id]);
+  });
+
+  test('the notice of a deletion restores the item', async () => {
+    const { id } = drive().stat('Work/restored.txt')!;
+    await explorer.delete('gdrive/restored.txt');
+    const message = await editor.notification('Moved "restored.txt" to the Google Drive trash.');
+    await editor.execute('cloudfs.refresh');
+    await expect.poll(() => drive().exists('Work/restored.txt')).toBe(false);
+    await picture('notice');
+    await message.press('Restore');
+    await explorer.row('gdrive/restored.txt');
+    await expect.poll(() => drive().stat('Work/restored.txt')?.id).toBe(id);
+  });
+
+  test("a program's file or folder in the place of a deleted one is no Undo", async () => {
+    await deleteRow('gdrive/out', () => !drive().exists('Work/out'));
+    await deleteRow('gdrive/rewritten.txt', () => !drive().exists('Work/rewritten.txt'));
+    await write(cloudUri('gdrive', 'Work/rewritten.txt'), 'other');
+    await write(cloudUri('gdrive', 'Work/out/new.js'), 'new');
+    await expect.poll(() => drive().snapshot('Work')).toMatchObject({ 'rewritten.txt': 'other', 'out/new.js': 'new' });
+    expect(
+      drive()
+        .trashed()
+        .map(({ path }) => path),
+    ).toEqual(expect.arrayContaining(['Work/out/old.js', 'Work/rewritten.txt']));
+  });
+
+  test('a Sheet goes to the trash like any file, and Undo brings back the read-only Sheet, not an export', async () => {
+    const { id } = drive().stat('Work/Budget')!;
+    const sheet = cloudUri('gdrive', 'Work/Budget.xlsx');
+    await editor.openFile(sheet);
+    await deleteRow('gdrive/Budget.xlsx', () => !drive().exists('Work/Budget'));
+    await undo();
+    await says('Restored "Budget.xlsx"');
+    await editor.execute('cloudfs.refresh');
+    expect([drive().stat('Work/Budget')?.id, drive().exists('Work/Budget.xlsx')]).toEqual([id, false]);
+    const permissions = () =>
+      editor.evaluate(async ({ workspace, Uri }, at) => (await workspace.fs.stat(Uri.parse(at))).permissions, sheet);
+    await expect.poll(permissions).toBe(1);
+  });
+
+  test('the trash list gives place and date, and deletes one item forever after a question', async () => {
+    const isInTrash = (name: string) =>
+      drive()
+        .trashed()
+        .some(({ path }) => path === `Work/from/${name}`);
+    await deleteRow('gdrive/from/recent.txt', () => isInTrash('recent.txt'));
+    void editor.execute('cloudfs.showTrash', { uri: cloudUri('gdrive') });
+    await quickInput.shows('Choose an item to restore it');
+    await quickInput.shows(/recent\.txt ?\/My Drive\/Work\/from · deleted \w+ \d+, \d{4}/);
+    await quickInput.shows(/long ago\.txt ?\/My Drive\/Work\/from · last changed \w+ \d+, \d{4}/);
+    const row = quickInput.locate().locator('.monaco-list-row', { hasText: 'recent.txt' });
+    const question = editor.page.locator('.monaco-dialog-box');
+    for (const button of ['Cancel', 'Delete Forever']) {
+      // A click counts only once the answer to the last question has arrived.
+      const ask = async () => {
+        if (await question.isVisible()) return true;
+        await row.hover();
+        await row.getByLabel('Delete Forever...').click();
+        return happensSoon(() => question.isVisible());
+      };
+      await waitFor('the question', ask, Boolean);
+      const { press } = await editor.dialog('Delete "recent.txt" forever?');
+      if (button === 'Cancel') await picture('forever');
+      expect(isInTrash('recent.txt')).toBe(true);
+      await press(button);
+      await question.waitFor({ state: 'hidden' });
+    }
+    await expect.poll(() => quickInput.labels()).not.toContain('recent.txt');
+    expect([isInTrash('recent.txt'), isInTrash('long ago.txt')]).toEqual([false, true]);
+  });
+
+  test('a folder from the trash takes the place of an empty one of its name', async () => {
+    void editor.execute('cloudfs.showTrash', { uri: cloudUri('gdrive') });
+    await quickInput.shows('Choose an item to restore it');
+    await quickInput.pick('folder');
+    await says('Restored folder');
+    expect(drive().snapshot('Twins')).toEqual({ folder: null, 'folder/a.txt': 'a' });
+  });
+});
+
+test('in an encrypted folder, the trash lists a deleted folder by its name, and Undo brings it back', async () => {
+  const dropbox = emulator.device('dropbox');
+  const creating = editor.execute('cloudfs.createEncryptedFolder', cloudUri('dropbox', 'Work'));
+  await quickInput.enter('Vault', 'The name of the new folder');
+  await quickInput.pick(/^File and Folder Names/);
+  await quickInput.enter('secret', /Password \(/);
+  await quickInput.enter('', 'Salt password');
+  await quickInput.enter('secret', 'Repeat the password');
+  await quickInput.pick('Until This Window Closes');
+  const address: string = await creating;
+  await write(`${address}plans/secret.txt`, 'secret');
+  await expect.poll(() => dropbox.exists('Work/Vault') && Object.keys(dropbox.snapshot('Work/Vault'))).toHaveLength(2);
+  const ciphertext = dropbox.snapshot('Work/Vault');
+  await editor.tidyUp();
+  await addRoot(address, 'vault');
+  await deleteRow('vault/plans', () => dropbox.list('Work/Vault').length === 0);
+  void editor.execute('cloudfs.showTrash', { uri: address });
+  await quickInput.shows(/still encrypted.*plans ?\/ · deleted/);
+  await picture('encrypted');
+  await quickInput.cancel();
+  await undo();
+  await explorer.row('vault/plans/secret.txt');
+  expect(dropbox.snapshot('Work/Vault')).toEqual(ciphertext);
+});
+
+test('on a server, a deletion says that it is for good, and Undo says what it could not bring back', async () => {
+  const server = await startRcloneWebdav();
+  onTestFinished(() => server.stop());
+  const other = otherUser(server);
+  await other.write('box/a.txt', 'a');
+  await editor.execute('cloudfs.addServer', { name: 'site', entry: server.settings, secrets: server.secret });
+  await addRoot('cloudfs://site/', 'site');
+  await explorer.row('site/box/a.txt');
+  await explorer.delete('site/box');
+  await (await editor.dialog('has no trash')).press('Delete for Good');
+  await says('Deleted "box" for good. The server has no trash.');
+  await expect.poll(() => other.files('')).toEqual([]);
+  await undo();
+  await editor.notification('"box" is back, but without its content. The server has no trash.');
+  await picture('server');
+});
