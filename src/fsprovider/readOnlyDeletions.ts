@@ -78,7 +78,6 @@ export class ReadOnlyDeletions {
 
   private correct(uri: vscode.Uri, steps: Steps): void {
     steps.correction = undefined;
-    steps.stats = [];
     steps.correctedAt = Date.now();
     this.fire([{ type: vscode.FileChangeType.Changed, uri }]);
   }

@@ -1,5 +1,6 @@
 /** Taking a deletion back. What the editor does around it is in test/editor/deleting.test.ts. */
 import { describe, expect, test } from 'vitest';
+import { type Clock, systemClock } from '../../src/base/clock.ts';
 import type { Drive } from '../../src/drive/drive.ts';
 import type { Deletion } from '../../src/drive/outbox/restorer.ts';
 import { cryptProvider, cryptSeal, deriveKeys } from '../../src/providers/crypt/index.ts';
@@ -7,11 +8,24 @@ import type { Bin } from '../../src/providers/provider.ts';
 import { SCHEMES } from '../emulator/service.ts';
 import { openNow } from '../support/drives.ts';
 import { connect } from '../support/index.ts';
+import { failure, type Transport } from '../support/memoryServer.ts';
 import { eventually, startRig, verbsOf } from './rig.ts';
 
 const keys = await deriveKeys('correct horse', '');
 const BOX = { 'a.txt': 'a', deep: null, 'deep/b.txt': 'b', empty: null };
 const DELETIONS = { gdrive: { method: 'PATCH' }, onedrive: { method: 'DELETE' }, dropbox: { url: 'delete_v2' } };
+const BUCKET = {
+  kind: 'bucket',
+  conditions: 'ignored',
+  keepsVersions: false,
+  hasSilentWrites: false,
+  isMinimal: false,
+} as const;
+/** The heartbeat and the wait for a reconnection pass quickly. */
+const clock: Clock = {
+  ...systemClock,
+  after: (ms, callback) => systemClock.after([250, 2000].includes(ms) ? 20 : ms, callback),
+};
 
 /** A window's verbs, with the steps that the file system takes for a deletion and for its Undo. */
 function userOf(drive: Drive, at: (relative: string) => string[]) {
@@ -38,14 +52,15 @@ function userOf(drive: Drive, at: (relative: string) => string[]) {
   };
 }
 
-async function start(cloud: Parameters<typeof startRig>[0]) {
+async function start(cloud: Parameters<typeof startRig>[0], transport?: Transport) {
   const rig = await startRig(cloud);
-  const { device } = rig;
+  const { device, server } = rig;
+  if (server) server.connect = server.connect.bind(server, transport);
   for (const text of ['first', 'second']) device.write('notes.txt', text);
   device.write('box/a.txt', 'a');
   device.write('box/deep/b.txt', 'b');
   device.mkdir('box/empty');
-  const window = rig.openWindow();
+  const window = rig.openWindow({ clock });
   const user = userOf(window.drive, rig.at);
   await user.text('notes.txt');
   await user.names('box');
@@ -238,14 +253,7 @@ test('a Dropbox folder that came back in part is completed by another try', asyn
 });
 
 test('on a server, Undo withdraws a deletion that is unsent, and says that it cannot undo a sent one', async () => {
-  const behaviour = {
-    kind: 'bucket',
-    conditions: 'ignored',
-    keepsVersions: false,
-    hasSilentWrites: false,
-    isMinimal: false,
-  } as const;
-  const { user, device } = await start(behaviour);
+  const { user, device } = await start(BUCKET);
   await user.drive.restorer.restore(await user.delete('notes.txt'));
   await user.flush();
   expect(device.read('notes.txt').text()).toBe('second');
@@ -254,6 +262,76 @@ test('on a server, Undo withdraws a deletion that is unsent, and says that it ca
   await expect(user.undo(deletion, 'second')).rejects.toThrow('The server has no trash.');
   await user.flush();
   expect(device.read('notes.txt').text()).toBe('second');
+});
+
+describe.each([true, false])('on a server, when a deletion gets no reply (it arrived: %s)', (hasArrived) => {
+  /** Deletes the item. The line breaks at that request, and stays broken until `reconnect`. */
+  async function deleteWithoutReply(path: string) {
+    let line: 'up' | 'down' | 'mended' = 'up';
+    const { user, device } = await start(BUCKET, async ({ method }, handle) => {
+      if (line === 'up' && method.startsWith('remove')) {
+        line = 'down';
+        if (hasArrived) handle();
+      }
+      if (line === 'down') throw failure('unreachable');
+      return handle();
+    });
+    await user.names('box/deep');
+    const deletion = await user.delete(path);
+    user.drive.pendingChanges.retry(deletion.seq!);
+    await eventually(() => line).toBe('down');
+    const reconnect = async () => {
+      line = 'mended';
+      await user.drive.refresh();
+      await user.flush();
+    };
+    return { user, device, deletion, reconnect };
+  }
+
+  test("Undo keeps the editor's copy of a file", async () => {
+    const { user, device, deletion, reconnect } = await deleteWithoutReply('notes.txt');
+    await user.undo(deletion, 'second');
+    await reconnect();
+    expect([device.snapshot()['notes.txt'], user.holds()]).toEqual(['second', []]);
+  });
+
+  test('Undo of a folder does not claim that all is back', async () => {
+    const { user, deletion } = await deleteWithoutReply('box');
+    await expect(user.undo(deletion)).rejects.toThrow('may have reached the server');
+  });
+});
+
+test('a file that was written again before its deletion was sent stays, and is not called restored', async () => {
+  const { user, device, goOffline, goOnline } = await start('dropbox');
+  await goOffline();
+  for (const file of ['notes.txt', 'box/a.txt']) {
+    const deletion = await user.delete(file);
+    await user.save(file, 'other');
+    await expect(user.drive.restorer.restore(deletion)).rejects.toThrow('has been written again');
+    // Nor is it taken for a rendering of the original.
+    await expect(user.drive.restorer.restore({ ...deletion, isRendered: true })).rejects.toThrow('written again');
+  }
+  await goOnline();
+  await user.flush();
+  expect(device.snapshot()).toMatchObject({ 'notes.txt': 'other', 'box/a.txt': 'other' });
+});
+
+test('a Drive folder that was listed while it was in the trash shows its files after Undo', async () => {
+  const { user, device, emulator } = await start('gdrive');
+  const { id } = device.stat('box/deep')!;
+  const isListing = ({ url }: { url: URL }) => url.searchParams.get('q')?.includes(id) === true;
+  const request = emulator.hold(isListing);
+  const late = user.names('box/deep').catch(() => undefined);
+  await request.arrived;
+  const deletion = await user.delete('box');
+  await user.flush();
+  const reply = emulator.hold(isListing, 'reply');
+  request.release();
+  await reply.arrived;
+  await user.undo(deletion);
+  reply.release();
+  await late;
+  await eventually(() => user.names('box/deep')).toEqual(['b.txt']);
 });
 
 describe("Google Drive's trash", () => {

@@ -38,8 +38,11 @@ import type { Saves } from './saves.ts';
 import type { Substitutes } from './substitutes.ts';
 
 const CHECK_MS = 100;
-/** By then the Explorer has put the substitute into its tree, which it may do after the original has come back. */
-const EXPLORER_SETTLED_MS = 1000;
+/**
+ * The Explorer may put the empty substitute into its tree after the original has come back, and then keeps it empty until
+ * it hears of a child. It has usually done so by the first of these times; the second is for a busy machine.
+ */
+const EXPLORER_SETTLED_MS = [1000, 5000];
 const RECONNECTION_CHECK_MS = 2000;
 /** The store keeps what a sent deletion took for two minutes at least. */
 const CONTENTS_CHECK_MS = 20_000;
@@ -64,6 +67,9 @@ export interface RestoreOptions extends Call {
   /** The editor has just undone the deletion, so an empty file at the path is not the user's doing. */
   readonly isUndo?: boolean;
 }
+
+/** Where an item is to come back. */
+type Destination = Pick<Deletion, 'path' | 'slot'>;
 
 interface Needs {
   readonly db: Database;
@@ -138,29 +144,11 @@ export class Restorer {
 
   /** Throws `exists` if something else has taken the place. */
   async restore(deletion: Deletion, { isUndo = false, ...call }: RestoreOptions = {}): Promise<void> {
-    const { lookup, substitutes, deletedFiles } = this.needs;
     if (this.restored.has(deletion) && !isUndo) return;
-    const { path, slot } = await this.placeOf(deletion);
-    const occupant = await lookup.find(path);
-    const op = substitutes.unsentAt(path);
-    if (occupant && this.isOriginal(occupant, deletion)) {
-      // The substitute came before the deletion was sent, and is queued as a new version of the original.
-      if (op && !creates(op) && this.addsNothing(op, deletion, isUndo)) substitutes.drop(op);
-    } else if (!this.restored.has(deletion)) {
-      const isBackInPart = occupant?.kind === 'folder' && this.begun.has(deletion);
-      if (occupant && !isBackInPart && !(await this.isSubstitute(occupant, path, deletion))) throw taken(path);
-      await substitutes.holdDuring(op, async () => {
-        if (deletion.seq === undefined) return;
-        if (occupant && !isBackInPart && !(op && creates(op)))
-          return this.replaceSentSubstitute(deletion, path, slot, call);
-        await this.restoreInCloud(deletion, slot, op, call);
-        if (op && this.addsNothing(op, deletion, true)) substitutes.drop(op);
-      });
-      const local = this.localPartOf(deletion);
-      if (local && op && isWrite(op) && op.size === 0) substitutes.drop(op);
-      if (local) await deletedFiles.restore(local);
-      if (op?.kind === 'mkdir') this.announceChildren(path);
-    }
+    const place = await this.placeOf(deletion);
+    const occupant = await this.needs.lookup.find(place.path);
+    if (occupant && this.isOriginal(occupant, deletion)) this.restoreContent(deletion, place.path, isUndo);
+    else if (!this.restored.has(deletion)) await this.restoreItem(deletion, place, occupant, call);
     this.restored.add(deletion);
   }
 
@@ -173,6 +161,49 @@ export class Restorer {
     return true;
   }
 
+  /** The original is in its place. A file that was put there before the deletion was sent has become its next version. */
+  private restoreContent(deletion: Deletion, path: Path, isUndo: boolean): void {
+    const { view, substitutes } = this.needs;
+    const op = substitutes.unsentAt(path);
+    if (op && !creates(op) && this.addsNothing(op, deletion, isUndo)) substitutes.drop(op);
+    const entry = view.at(path);
+    const sha = entry && view.digestOf(entry)?.sha;
+    // If the deleted bytes were never read, only a write that is still queued shows that they have been replaced.
+    if ((deletion.digest || entry?.write) && sha !== undefined && sha !== deletion.digest?.sha) throw rewritten(path);
+  }
+
+  /** The place is free, or has an `occupant` that must be a substitute. */
+  private async restoreItem(
+    deletion: Deletion,
+    place: Destination,
+    occupant: Entry | undefined,
+    call: Call,
+  ): Promise<void> {
+    const { substitutes, deletedFiles } = this.needs;
+    const { path, slot } = place;
+    const op = substitutes.unsentAt(path);
+    const isBackInPart = occupant?.kind === 'folder' && this.begun.has(deletion);
+    const isInTheWay = occupant !== undefined && !isBackInPart;
+    if (isInTheWay && !(await this.isSubstitute(occupant, path, deletion))) throw taken(path);
+    const isInDoubt = await substitutes.holdDuring(op, async () => {
+      if (deletion.seq === undefined) return false;
+      if (isInTheWay && !(op && creates(op))) {
+        await this.replaceSentSubstitute(deletion, path, slot, call);
+        return false;
+      }
+      const outcome = await this.restoreInCloud(deletion, slot, op, call);
+      // Such a substitute may hold the last copy. If the server has the file after all, the sender finds the two equal.
+      if (outcome === 'mayBeGone' && op && isWrite(op) && op.sha === deletion.digest?.sha) return false;
+      if (op && this.addsNothing(op, deletion, true)) substitutes.drop(op);
+      return outcome === 'mayBeGone';
+    });
+    const local = this.localPartOf(deletion);
+    if (local && op && isWrite(op) && op.size === 0) substitutes.drop(op);
+    if (local) await deletedFiles.restore(local);
+    if (op?.kind === 'mkdir') this.announceChildren(path);
+    if (isInDoubt) throw mayBeGone();
+  }
+
   /** Makes the Explorer look again, if it still shows the folder as empty as its substitute was. */
   private announceChildren(path: Path): void {
     const { lookup, fileEvents, clock, closing } = this.needs;
@@ -180,11 +211,11 @@ export class Restorer {
       if (!closing.aborted) fileEvents.publishCreated((await lookup.children(path)).map(({ id }) => id));
     };
     // If the folder cannot be listed, the Explorer has nothing to learn.
-    clock.after(EXPLORER_SETTLED_MS, () => void announce().catch(() => undefined));
+    for (const ms of EXPLORER_SETTLED_MS) clock.after(ms, () => void announce().catch(() => undefined));
   }
 
   /** Where the item belongs now. Its folder may have moved, or have come back from the trash under another id. */
-  private async placeOf({ path, slot }: Deletion): Promise<{ path: Path; slot: Slot }> {
+  private async placeOf({ path, slot }: Deletion): Promise<Destination> {
     const { view, tree, lookup } = this.needs;
     const parent = tree.landedId(slot.parent);
     const above = view.at(path.slice(0, -1))?.contentId === parent ? undefined : view.places(parent)[0]?.path;
@@ -214,8 +245,8 @@ export class Restorer {
    */
   private addsNothing(op: Op, deletion: Deletion, mayBeBlank: boolean): boolean {
     const { tree, outbox, versions } = this.needs;
-    if (!isWrite(op) || deletion.isRendered || (mayBeBlank && op.size === 0 && deletion.digest?.size !== 0))
-      return true;
+    if (!isWrite(op) || (mayBeBlank && op.size === 0 && deletion.digest?.size !== 0)) return true;
+    if (deletion.isRendered) return op.sha === deletion.digest?.sha;
     const id = this.idOf(deletion);
     const item = tree.row(id)?.item;
     const earlier = outbox
@@ -240,8 +271,14 @@ export class Restorer {
     }
   }
 
-  private async restoreInCloud(deletion: Deletion, slot: Slot, substitute: Op | undefined, call: Call): Promise<void> {
-    const { db, outbox, ordering, delivery, clock, closing } = this.needs;
+  /** `mayBeGone`: the deletion was withdrawn, but may have reached a server that has no trash. */
+  private async restoreInCloud(
+    deletion: Deletion,
+    slot: Slot,
+    substitute: Op | undefined,
+    call: Call,
+  ): Promise<'mayBeGone' | void> {
+    const { db, outbox, ordering, delivery, provider, clock, closing } = this.needs;
     /** Other items that are on their way into the slot or out of it. */
     const others = (ops: Op[]): Op[] =>
       ops.filter(({ item }) => item !== this.idOf(deletion) && item !== substitute?.item);
@@ -254,10 +291,12 @@ export class Restorer {
         ordering.drop(op);
         return op;
       });
-      if (withdrawn) return isStarted(withdrawn) ? this.restoreIfItLanded(deletion, slot) : undefined;
+      if (withdrawn && !isStarted(withdrawn)) return;
+      if (withdrawn) return provider.bin ? this.restoreIfItLanded(deletion, slot) : 'mayBeGone';
       const [other] = [...arriving(), ...others(outbox.leaving(slot))];
       if (!other && !this.opOf(deletion)) return this.undelete(deletion, slot, call);
       if (other) this.checkOnline();
+      if (other?.state.type === 'queued') db.transaction(() => outbox.hurry([other.seq]));
       await (other ? delivery.of(other.seq) : clock.sleep(CHECK_MS, closing));
     }
   }
@@ -272,7 +311,7 @@ export class Restorer {
 
   /** A withdrawn deletion may have reached the cloud though its reply did not reach us. This finds out once it can. */
   private restoreIfItLanded(deletion: Deletion, slot: Slot): void {
-    const { outbox, tree, reconciler, connectivity, provider, clock, log, closing } = this.needs;
+    const { outbox, tree, reconciler, connectivity, clock, log, closing } = this.needs;
     const withdrawnAt = clock.now();
     const check = async (): Promise<void> => {
       if (closing.aborted) return;
@@ -289,7 +328,7 @@ export class Restorer {
         if (connectivity.isOnline()) log.warn(`${showPath(deletion.path)} may be in the trash. ${messageOf(error)}`);
         else clock.after(RECONNECTION_CHECK_MS, start);
       });
-    if (provider.bin) start();
+    start();
   }
 
   private async undelete(deletion: Deletion, slot: Slot, call: Call): Promise<void> {
@@ -343,6 +382,16 @@ export class Restorer {
 
 function taken(path: Path): CloudError {
   return new CloudError('exists', `Something else is now at ${showPath(path)}. Rename or delete it, then restore.`);
+}
+
+function rewritten(path: Path): CloudError {
+  const message = `${showPath(path)} has been written again since, so what you deleted is an earlier version of it.`;
+  return new CloudError('exists', message);
+}
+
+function mayBeGone(): CloudError {
+  const message = 'The deletion was stopped, but it may have reached the server already, which has no trash.';
+  return new CloudError('unreachable', message);
 }
 
 function noTrash(): CloudError {

@@ -45,12 +45,12 @@ export class Substitutes {
   }
 
   /** Keeps the operation from being sent while `work` runs. If it is still there afterwards, it is sent at once. */
-  async holdDuring(op: Op | undefined, work: () => Promise<void>): Promise<void> {
+  async holdDuring<T>(op: Op | undefined, work: () => Promise<T>): Promise<T> {
     if (!op) return work();
     const { db, outbox } = this.needs;
     db.transaction(() => this.delay(op, UNTIL_RESTORED_MS));
     try {
-      await work();
+      return await work();
     } finally {
       db.transaction(() => outbox.hurry([op.seq]));
     }

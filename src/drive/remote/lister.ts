@@ -55,12 +55,16 @@ export class Lister {
         }
         return { items: pages.flat(), begun };
       };
+      let wasDeleted = false;
       for (let isOvertaken = true; isOvertaken;) {
         const { items, begun } = await missingItems.repeatWhileInDoubt(folderId, collect, shared.signal);
         isOvertaken = mirror.isOvertaken(folderId, begun);
+        // A folder that was deleted during the request may have been listed in the trash, as empty, and be back by now.
+        wasDeleted = !provider.traits.idsArePaths && !listings.isFollowed(folderId);
         if (!isOvertaken) await importer.importFolder({ folderId, items }, begun);
         else if (mirror.rowsShowing(folderId).length === 0) throw new CloudError('notFound', 'The folder is gone.');
       }
+      if (wasDeleted) listings.markStale(folderId);
     });
   }
 

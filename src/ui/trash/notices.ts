@@ -92,6 +92,8 @@ function describeMiss(items: readonly Deleted[], error: unknown): string {
   const what = describe(items);
   if (items.every(hasItsBytesAgain)) return t('Only a copy of {0} is back, without history and links.', what);
   const [only] = items;
+  if (!only?.drive.spec.provider.bin && isCloudError(error, 'unreachable'))
+    return t('{0} may not be back in full.', what);
   const entry = only && items.length === 1 ? only.drive.peek(only.deletion.path) : undefined;
   const isBlank = entry && entry.size === 0 && entry.kind === only?.deletion.kind && !isCloudError(error, 'exists');
   return isBlank ? t('{0} is back, but without its content.', what) : t('{0} could not be restored.', what);
