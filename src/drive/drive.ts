@@ -22,6 +22,7 @@ import type { PendingChanges } from './outbox/pendingChanges.ts';
 import type { Restorer } from './outbox/restorer.ts';
 import type { Recorded, Saved, SaveOptions } from './outbox/saves.ts';
 import type { Substitutes } from './outbox/substitutes.ts';
+import type { Undeleter } from './outbox/undeleter.ts';
 import type { Connectivity } from './remote/connectivity.ts';
 import type { LateArrivals } from './send/lateArrivals.ts';
 import { type DriveSpec, storeKey, type Surroundings } from './surroundings.ts';
@@ -49,6 +50,7 @@ export class Drive {
   readonly pendingChanges: PendingChanges;
   readonly deletedFiles: DeletedFiles;
   readonly restorer: Restorer;
+  readonly undeleter: Pick<Undeleter, 'remember'>;
   readonly substitutes: Pick<Substitutes, 'expectAt'>;
   readonly delivery: Delivery;
   readonly lateArrivals: Pick<LateArrivals, 'found' | 'dismiss'>;
@@ -81,6 +83,7 @@ export class Drive {
     this.pendingChanges = wiring.pendingChanges;
     this.deletedFiles = wiring.deletedFiles;
     this.restorer = wiring.restorer;
+    this.undeleter = wiring.undeleter;
     this.substitutes = wiring.substitutes;
     this.delivery = wiring.delivery;
     this.lateArrivals = wiring.lateArrivals;

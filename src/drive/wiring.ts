@@ -16,6 +16,7 @@ import { PendingChanges } from './outbox/pendingChanges.ts';
 import { Restorer } from './outbox/restorer.ts';
 import { Saves } from './outbox/saves.ts';
 import { Substitutes } from './outbox/substitutes.ts';
+import { Undeleter } from './outbox/undeleter.ts';
 import { Validation } from './outbox/validation.ts';
 import { Connectivity } from './remote/connectivity.ts';
 import { Feed } from './remote/feed.ts';
@@ -73,6 +74,7 @@ export interface Wiring {
   readonly heartbeat: Heartbeat;
   readonly delivery: Delivery;
   readonly substitutes: Substitutes;
+  readonly undeleter: Undeleter;
   readonly restorer: Restorer;
 }
 
@@ -291,22 +293,13 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
   });
   const delivery = new Delivery({ outbox, connectivity, heartbeat, clock, closing });
   const substitutes = new Substitutes({ db, outbox, view, ordering, clock });
-  const restorer = new Restorer({
-    listings,
-    fileEvents,
+  const undeleter = new Undeleter({
     db,
     outbox,
     tree,
-    versions,
-    content,
+    listings,
     sentDeletions,
-    view,
-    lookup,
     ordering,
-    saves,
-    edits,
-    deletedFiles,
-    substitutes,
     delivery,
     reconciler,
     feed,
@@ -314,6 +307,22 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     provider: spec.provider,
     clock,
     log,
+    closing,
+  });
+  const restorer = new Restorer({
+    outbox,
+    tree,
+    versions,
+    content,
+    view,
+    lookup,
+    fileEvents,
+    saves,
+    edits,
+    deletedFiles,
+    substitutes,
+    undeleter,
+    clock,
     closing,
   });
 
@@ -340,6 +349,7 @@ export function wire(spec: DriveSpec, surroundings: Surroundings, store: Store, 
     heartbeat,
     delivery,
     substitutes,
+    undeleter,
     restorer,
   };
 }

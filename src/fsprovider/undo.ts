@@ -16,7 +16,8 @@ import * as vscode from 'vscode';
 import { forEachInParallel } from '../base/parallel.ts';
 import { Recent } from '../base/recent.ts';
 import type { Drive } from '../drive/drive.ts';
-import type { Deletion, RestoreOptions } from '../drive/outbox/restorer.ts';
+import type { RestoreOptions } from '../drive/outbox/restorer.ts';
+import type { Deletion } from '../drive/outbox/undeleter.ts';
 import type { Recorded, Saved } from '../drive/outbox/saves.ts';
 import type { Place } from '../drive/place.ts';
 import { CloudError } from '../providers/errors.ts';
@@ -217,7 +218,7 @@ export class Undo implements vscode.Disposable {
       if (original) originals.push(original);
       // The file that lives on has just gone to the trash with its history, which the user must be told.
       if (original && !original.livesOn) continue;
-      item.drive.restorer.remember(item.deletion);
+      item.drive.undeleter.remember(item.deletion);
       push(this.deletions, key, item);
       if (!original?.deletion.digest && item.drive.restorer.isKept(item.deletion)) deleted.push(item);
     }
@@ -233,9 +234,9 @@ export class Undo implements vscode.Disposable {
       const isAnnounced = take(this.announced, key) === 'arrival';
       const [gone, substituted] = [take(this.unreported, key), take(this.substitutes, key)];
       if (gone && (isAnnounced || this.undone.has(key))) {
-        const { restorer } = gone.drive;
+        const { restorer, undeleter } = gone.drive;
         const item = { ...gone, livesOn: restorer.livesOn(gone.deletion) };
-        restorer.remember(item.deletion);
+        undeleter.remember(item.deletion);
         push(this.replacements, key, { item, source });
         if (!item.livesOn && restorer.isKept(item.deletion)) replaced.push(item);
       } else if (!isAnnounced && isAnnouncing()) {

@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { type Clock, systemClock } from '../../src/base/clock.ts';
 import type { Drive } from '../../src/drive/drive.ts';
-import type { Deletion } from '../../src/drive/outbox/restorer.ts';
+import type { Deletion } from '../../src/drive/outbox/undeleter.ts';
 import { cryptProvider, cryptSeal, deriveKeys } from '../../src/providers/crypt/index.ts';
 import type { Bin } from '../../src/providers/provider.ts';
 import { SCHEMES } from '../emulator/service.ts';
