@@ -4,6 +4,7 @@ import { startRcloneWebdav } from '../servers/launch/rcloneWebdav.ts';
 import { cloudUri, SCHEMES, useEditor } from './harness/index.ts';
 import { happensSoon, waitFor } from './harness/waiting.ts';
 import { NO_AWS_KEYS, otherUser } from './servers/support.ts';
+import { lookInBothThemes } from './looking.ts';
 
 const LABELS = { onedrive: 'OneDrive', dropbox: 'Dropbox' };
 const REPLACED = { '1.txt': 'one', '2.txt': 'two', '3.txt': 'three', deep: null, 'deep/4.txt': 'four' };
@@ -42,14 +43,7 @@ const write = (uri: string, text: string) =>
     text,
   );
 
-/** For pictures to look at, in both themes. */
-async function picture(name: string) {
-  if (!process.env.CLOUDFS_SCREENSHOTS) return;
-  for (const theme of ['light', 'dark'] as const) {
-    await editor.theme(theme);
-    await editor.screenshot(`deleting ${name} ${theme}`);
-  }
-}
+const picture = (name: string) => lookInBothThemes(editor, `deleting ${name}`);
 
 async function undo() {
   const hasFocus = async () => {

@@ -1,6 +1,7 @@
 import { beforeEach, describe, expect, test } from 'vitest';
 import { connect } from '../support/connect.ts';
 import { cloudUri, ensureAccounts, ensureSignedOut, type Scheme, SCHEMES, useEditor } from './harness/index.ts';
+import { lookInBothThemes } from './looking.ts';
 
 const LABELS = { gdrive: 'Google Drive', onedrive: 'OneDrive', dropbox: 'Dropbox' };
 const ODD_NAME = '$(zap) [x](y) a&b+c #1.txt';
@@ -52,14 +53,7 @@ const write = (uri: string, text: string) =>
     text,
   );
 
-/** For pictures to look at, in both themes. */
-async function picture(name: string) {
-  if (!process.env.CLOUDFS_SCREENSHOTS) return;
-  for (const theme of ['light', 'dark'] as const) {
-    await editor.theme(theme);
-    await editor.screenshot(`${name} ${theme}`);
-  }
-}
+const picture = (name: string) => lookInBothThemes(editor, name);
 
 async function linksOf(scheme: Scheme, path: string) {
   const { provider, idOf } = connect(emulator, scheme);

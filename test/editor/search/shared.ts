@@ -3,6 +3,7 @@ import path from 'node:path';
 import { expect } from 'vitest';
 import { cloudUri, ensureOpen, type Scheme, useEditor } from '../harness/index.ts';
 import { Tree } from '../harness/tree.ts';
+import { lookInBothThemes } from '../looking.ts';
 
 type Files = Record<string, string | Uint8Array>;
 const seeds: [Scheme, string, Files][] = [];
@@ -84,11 +85,4 @@ export async function goToFile(text: string) {
   await quickInput.type(text);
 }
 
-/** For pictures to look at, in both themes. */
-export async function look(name: string) {
-  if (!process.env.CLOUDFS_SCREENSHOTS) return;
-  for (const theme of ['light', 'dark'] as const) {
-    await editor.theme(theme);
-    await editor.screenshot(`search ${name} ${theme}`);
-  }
-}
+export const look = (name: string) => lookInBothThemes(editor, `search ${name}`);

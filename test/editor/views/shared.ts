@@ -1,6 +1,7 @@
 /** The one editor that the tests of the views share, and what they do with it. */
 import { beforeEach, expect } from 'vitest';
 import { cloudUri, ensureAccounts, ensureOpen, useEditor } from '../harness/index.ts';
+import { lookInBothThemes } from '../looking.ts';
 
 export const BASE = 'one\ntwo\nthree\nfour\nfive\n';
 export const ODD = '[x](command:y) $(zap).txt';
@@ -47,13 +48,7 @@ export const write = (name: string, text: string) =>
     text,
   );
 
-export async function look(name: string) {
-  if (!process.env.CLOUDFS_SCREENSHOTS) return;
-  for (const theme of ['light', 'dark'] as const) {
-    await editor.theme(theme);
-    await editor.screenshot(`views ${name} ${theme}`);
-  }
-}
+export const look = (name: string) => lookInBothThemes(editor, `views ${name}`);
 
 /** The editor draws only the rows that fit, so what earlier tests unfolded is folded again. */
 export async function showDrives() {
