@@ -315,3 +315,25 @@ describe.each([...SCHEMES, 'conditional'] as const)('on %s, deleting a folder', 
       expect(window.held()?.hold).toMatchObject({ conflict: { kind: 'filledBeforeDelete', names: ['a.txt'] } });
     }));
 });
+
+describe.each(SCHEMES)('on %s, a file is renamed to the name of our unsent copy of it', (scheme) => {
+  test.each(['edited', 'deleted'])('and the copy is not taken for that file, which we have %s', (fate) =>
+    story(scheme, async ({ emulator, device, window }) => {
+      device.write('a.txt', 'original');
+      await window.drive.catchUp();
+      await window.read('a.txt');
+
+      emulator.network.offline = true;
+      await window.save('copy.txt', 'original');
+      await (fate === 'edited' ? window.save('a.txt', 'edited') : window.remove('a.txt'));
+      device.move('a.txt', 'copy.txt');
+      emulator.network.offline = false;
+      await window.flush();
+      for (let held; (held = window.held()); await window.flush())
+        window.drive.pendingChanges.resolve(held.seq, 'both');
+
+      const texts = Object.values(device.snapshot()).sort();
+      expect(texts).toEqual(fate === 'edited' ? ['edited', 'original'] : ['original']);
+    }),
+  );
+});

@@ -112,18 +112,23 @@ export class NewFileSender {
 
   /** The name is taken: by an earlier try of ours, by the same content from someone else, or by something different. */
   private async settleTakenName(attempt: Write, to: Slot, occupant: Row): Promise<void> {
-    const { db, tree, reconciler, placement, uploader } = this.needs;
+    const { db, outbox, tree, reconciler, placement, uploader } = this.needs;
     const { id, kind, targetId, readOnly } = occupant.item;
     const isOwn = id === attempt.op.reservedId;
     const isWritable = kind === 'file' && targetId === undefined && !readOnly;
     if (!isOwn) await reconciler.verify([id]);
     // If the occupant has left meanwhile, the next try finds the name free.
     if (!isOwn && !tree.named(to.parent, to.name).some(({ item }) => item.id === id)) return;
+    // Someone may have renamed a file to this name while our own edit, move or deletion of that file is still unsent.
+    // It cannot stand for the new file then, even if it has the same bytes for now.
+    const hasUnsentChanges = (): boolean => !isOwn && outbox.of(id).length > 0;
+    const hadUnsentChanges = hasUnsentChanges();
     const theirs = isWritable ? await this.fetchIfThere(attempt, id) : undefined;
     if (isWritable && !theirs) return;
     const verdict = theirs && attempt.verdictOn(theirs.item);
-    if (verdict !== 'same' && !isOwn && placement.useFreeNameIfLeaving(attempt, to)) return;
-    if (!theirs) return attempt.conflict({ kind: 'nameTaken' });
+    const isSameOnlyForNow = verdict === 'same' && (hadUnsentChanges || hasUnsentChanges());
+    if ((verdict !== 'same' || isSameOnlyForNow) && !isOwn && placement.useFreeNameIfLeaving(attempt, to)) return;
+    if (!theirs || isSameOnlyForNow) return attempt.conflict({ kind: 'nameTaken' });
 
     db.transaction(() => {
       this.turnIntoWriteTo(attempt, id, verdict === 'same' && tree.row(id)?.parent === to.parent);
