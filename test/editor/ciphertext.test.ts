@@ -66,7 +66,10 @@ describe.for(SCHEMES)('%s', (scheme) => {
     // After a failure the editor starts afresh, and knows no encrypted folder.
     onTestFailed(() => void (vault = ''));
     if (vault) return;
-    if (device().exists(`Work/${name}`)) device().remove(`Work/${name}`);
+    if (device().exists(`Work/${name}`)) {
+      device().remove(`Work/${name}`);
+      await editor.execute('cloudfs.refresh', cloudUri(scheme));
+    }
     vault = await createVault(name);
     ciphertext = device().snapshot(`Work/${name}`);
     await editor.execute('workbench.view.explorer');

@@ -240,44 +240,53 @@ export class Explorer extends Tree {
       .waitFor();
   }
 
-  /** Types a name into the box that New File, New Folder or Rename opened. */
-  async enterName(name: string): Promise<void> {
+  /**
+   * Opens the box of New File, New Folder or Rename, which then holds `initial`, and enters the name. If the Explorer
+   * redraws just then, the menu meets another row or the box closes again, so it is opened until it has taken the name.
+   */
+  async #enterName(openBox: () => Promise<void>, initial: string, name: string): Promise<void> {
     const box = this.locate().locator('.monaco-inputbox input');
-    await box.fill(name);
-    await box.press('Enter');
+    // In one step, since a box that closes between the name and Enter would neither take the name nor surely drop it.
+    const enter = (): Promise<boolean> =>
+      box.evaluateAll(
+        ([input]: HTMLInputElement[], [expected, text]) => {
+          if (!input || input.value !== expected) return false;
+          input.value = text;
+          input.dispatchEvent(new Event('input', { bubbles: true }));
+          input.dispatchEvent(new KeyboardEvent('keydown', { key: 'Enter', keyCode: 13, bubbles: true }));
+          return true;
+        },
+        [initial, name] as const,
+      );
+    const attempt = async (): Promise<boolean> => {
+      await openBox();
+      if (await happensSoon(enter)) return true;
+      await this.locate().page().keyboard.press('Escape');
+      return false;
+    };
+    await waitFor(`the box for the name "${name}"`, attempt, Boolean);
     // The box goes when the work is done, and the Explorer then takes the focus from whatever has opened meanwhile.
     await happensSoon(async () => (await box.count()) === 0);
   }
 
   /** `folder` is `''` for the top of a single-folder workspace. */
-  async create(kind: 'File' | 'Folder', folder: string, name: string): Promise<void> {
-    if (folder) {
-      await this.menu(folder, `New ${kind}...`);
-    } else {
-      const list = this.locate().locator('.monaco-list');
-      const open = async (): Promise<void> => {
-        const { height } = (await list.boundingBox())!;
-        await list.click({ button: 'right', position: { x: 40, y: height - 8 } });
-      };
-      const isForTop = async (): Promise<boolean> => !(await this.rows()).some((row) => row.isFocused);
-      await chooseFromMenu(list.page(), open, [`New ${kind}...`], isForTop);
-    }
-    await this.enterName(name);
+  create(kind: 'File' | 'Folder', folder: string, name: string): Promise<void> {
+    const entry = `New ${kind}...`;
+    return this.#enterName(() => (folder ? this.menu(folder, entry) : this.#menuOfTop(entry)), '', name);
   }
 
-  async rename(path: string, name: string): Promise<void> {
-    const box = this.locate().locator('.monaco-inputbox input');
-    const isEditing = async () =>
-      (await box.evaluateAll((all) => all.map((one: any) => one.value)))[0] === path.split('/').pop();
-    // If the Explorer redraws just then, the menu meets another row, or the box closes again.
-    const openBox = async () => {
-      await this.menu(path, 'Rename...');
-      if (await happensSoon(isEditing)) return true;
-      await this.locate().page().keyboard.press('Escape');
-      return false;
+  #menuOfTop(entry: Text): Promise<void> {
+    const list = this.locate().locator('.monaco-list');
+    const open = async (): Promise<void> => {
+      const { height } = (await list.boundingBox())!;
+      await list.click({ button: 'right', position: { x: 40, y: height - 8 } });
     };
-    await waitFor(`the box that renames "${path}"`, openBox, Boolean);
-    await this.enterName(name);
+    const isForTop = async (): Promise<boolean> => !(await this.rows()).some((row) => row.isFocused);
+    return chooseFromMenu(list.page(), open, [entry], isForTop);
+  }
+
+  rename(path: string, name: string): Promise<void> {
+    return this.#enterName(() => this.menu(path, 'Rename...'), path.split('/').pop()!, name);
   }
 
   /** By Cut and Paste. */
