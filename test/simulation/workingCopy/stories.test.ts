@@ -1,5 +1,6 @@
 /** Histories that once went wrong, step by step. Each ends with all the checks of the simulation. */
 import { describe, expect, test } from 'vitest';
+import type { CopyDisk } from '../../../src/tools/workingCopy/disk/copyDisk.ts';
 import { KINDS_CLASH } from '../../../src/tools/workingCopy/plan/plan.ts';
 import { SCHEMES } from '../../support/index.ts';
 import type { Conditions } from './history.ts';
@@ -49,4 +50,30 @@ describe.each(SCHEMES)('on %s', { timeout: 60_000 }, (scheme) => {
         { path: 'd', message: KINDS_CLASH },
       ]);
     }));
+
+  test('a file that another device deleted is not sent again because a look at the disk missed it', () => {
+    let isToBeMissed = false;
+    // As when a download puts the file in place just after its folder was read.
+    const sabotageDisk = (disk: CopyDisk): CopyDisk => ({
+      ...disk,
+      async list(folder) {
+        const listing = new Map(await disk.list(folder));
+        if (isToBeMissed && listing.has('b.txt')) isToBeMissed = !listing.delete('b.txt');
+        return listing;
+      },
+    });
+    return play(CALM, { scheme, seed: 1, sabotageDisk }, async (machine) => {
+      const { world, user, disk } = machine;
+      await world.time.pass(20_000);
+      machine.copy.pause();
+      world.ledger.release(disk.snapshot()['b.txt']);
+      world.device.remove('b.txt');
+      await user.attend(machine.window(), machine.window().drive.catchUp());
+      isToBeMissed = true;
+      machine.copy.resume();
+      await world.time.pass(20_000);
+      expect(isToBeMissed).toBe(false);
+      expect([disk.snapshot()['b.txt'], world.device.snapshot()['b.txt']]).toEqual([undefined, undefined]);
+    });
+  });
 });

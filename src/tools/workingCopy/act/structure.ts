@@ -75,6 +75,8 @@ export class Structure {
     const { drive, agreed, checks } = this.needs;
     drive.copies.transaction(() => {
       checks.row(at);
+      // A download may have put the file there since its folder was read. Without its row it would count as a new one.
+      if (!at.local) checks.disk(at);
       if (at.agreed) agreed.forget(at.agreed);
     });
   }
