@@ -65,3 +65,22 @@ test('twins and a name with a slash on Google Drive can each be edited, under th
   await first.close();
   expect(await openWindow().text(shown[0])).toBe('newer!');
 });
+
+test('a twin stays in reach beside a file that really has its marked name', async () => {
+  const { emulator, openWindow } = await startRig('gdrive');
+  const device = emulator.device('gdrive');
+  device.write('a.txt', 'older');
+  emulator.advance(5000);
+  device.addFile('', 'a.txt', 'twin');
+  const window = openWindow();
+  const [twinName] = await window.names();
+  device.write(twinName, 'namesake');
+  await window.drive.catchUp();
+
+  const texts = await Promise.all((await window.names()).map(async (name) => [name, await window.text(name)]));
+  expect(Object.fromEntries(texts)).toEqual({
+    'a.txt': 'older',
+    [twinName]: 'namesake',
+    [twinName.replace(/ \[.*\]/, '$&$&')]: 'twin',
+  });
+});

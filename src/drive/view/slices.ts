@@ -77,5 +77,7 @@ export async function readInSlices<C extends Child>(
 /** Each name that the event may be about. One too many does no harm, and neither does an event of another folder. */
 function namesIn({ path }: FileEvent): string[] {
   const segment = path.at(-1) ?? '';
-  return [segment, unmarked(segment)?.segment ?? segment].flatMap((name) => [name, escapingCodec.decode(name)]);
+  const names = [segment];
+  for (let twin = unmarked(segment); twin; twin = unmarked(twin.segment)) names.push(twin.segment);
+  return names.flatMap((name) => [name, escapingCodec.decode(name)]);
 }

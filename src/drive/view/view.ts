@@ -86,9 +86,13 @@ export class View {
   child(folderId: string, segment: string): Entry | undefined {
     if (folderId === this.root.id && segment === LINKED) return builtIn(LINKED, LINKED, true);
     const [first] = this.children(folderId, this.codec.decode(segment));
-    const twin = first ? undefined : unmarked(segment);
-    if (!twin) return first;
-    return this.children(folderId, this.codec.decode(twin.segment)).find((entry) => markOf(entry.id) === twin.mark);
+    if (first) return first;
+    for (let twin = unmarked(segment); twin; twin = unmarked(twin.segment)) {
+      const { mark } = twin;
+      const found = this.children(folderId, this.codec.decode(twin.segment)).find(({ id }) => markOf(id) === mark);
+      if (found) return found;
+    }
+    return undefined;
   }
 
   /** All children, with pauses for the event loop if they are many. Undefined if the folder is deleted during a pause. */
@@ -121,10 +125,17 @@ export class View {
     const seen = new Set<string>();
     return entries.map((entry) => {
       const key = nameKey(entry.slot);
-      if (seen.has(key)) return { ...entry, name: marked(entry.name, entry.id) };
+      if (seen.has(key)) return { ...entry, name: this.markedName(entry) };
       seen.add(key);
       return entry;
     });
+  }
+
+  /** Another item may really have the name with the mark, as an uploaded copy of a twin does. Then the mark is repeated. */
+  private markedName({ name, id, slot }: Entry): string {
+    let result = marked(name, id);
+    while (this.children(slot.parent, this.codec.decode(result)).length > 0) result = marked(result, id);
+    return result;
   }
 
   /** Whether a miss in the folder means that there is no such item. */

@@ -8,11 +8,7 @@ import { isControl } from './diskAccess.ts';
 import type { Machine } from './machine.ts';
 import { IGNORED_AUTHOR, isIgnored } from './program.ts';
 
-const withoutTwinMarks = (path: string) =>
-  path
-    .split('/')
-    .map((name) => unmarked(name)?.segment ?? name.replace(/#\d+$/, ''))
-    .join('/');
+const withoutTwinMarks = (path: string) => path.replace(/ \[~[0-9a-f]{8}\]|#\d+(?=\/|$)/g, '');
 
 /** Says how the two sides differ, apart from what is ignored or shown as a problem. Undefined if they do not. */
 export function differenceOf({ disk, world, copy }: Machine): string | undefined {
