@@ -29,7 +29,8 @@ export async function buildVsix(file: string, vsceArgs: string[] = []): Promise<
   // vsce makes the README's links absolute from the repository's address, and refuses to pack without one.
   const hasAddress = 'repository' in readManifest() || vsceArgs.some((arg) => arg.startsWith('--baseContentUrl'));
   const linkArgs = hasAddress ? [] : ['--allow-missing-repository', '--no-rewrite-relative-links'];
-  const args = [vsce, 'package', '--no-dependencies', '--out', file, ...linkArgs, ...vsceArgs];
+  // The last `--out` counts. One of the caller's own would be relative to the stage, which is then removed.
+  const args = [vsce, 'package', '--no-dependencies', ...linkArgs, ...vsceArgs, '--out', file];
   const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd: stage, encoding: 'utf8' });
   removeFolder(stage);
   if (status !== 0) throw new Error(`vsce could not pack the extension:\n${stdout}${stderr}`);

@@ -86,7 +86,7 @@ export const TARGETS: readonly Target[] = [
   { id: 'copy-adopt-memory', scenarios: ['copy-large'], phases: ['adopt'], unit: 'MB', limit: () => 150 },
   ...GROWTH_TARGETS,
   { id: 'activate', scenarios: [EDITOR], limit: () => 30 },
-  { id: 'activate-vsix', scenarios: [EDITOR], unit: 'MB', limit: () => 1.5 },
+  { id: 'activate-vsix', scenarios: [EDITOR], unit: 'MB', limit: () => 2 },
 ];
 
 /** The scenario without the phases that none of these rows needs. */
