@@ -24,9 +24,10 @@ export class FileEvents {
   track<T>(ids: readonly string[], change: () => T): T {
     const { db, view } = this.needs;
     return db.transaction(() => {
-      const before = this.placesOf(ids);
+      const affected = [...ids, ...ids.filter(isLocalId).flatMap((id) => view.hiddenBy(id))];
+      const before = this.placesOf(affected);
       const result = change();
-      const after = this.placesOf(ids);
+      const after = this.placesOf(affected);
       const events: FileEvent[] = [];
       for (const [key, { path, entry }] of before) {
         const now = after.get(key)?.entry;

@@ -131,6 +131,13 @@ export class View {
     });
   }
 
+  /** The cloud's items that `children` leaves out while this new item is being made under their name. */
+  hiddenBy(localId: string): string[] {
+    const { tree, outbox } = this.needs;
+    const slots = outbox.of(localId).flatMap((op) => (op.to && creates(op) ? op.to : []));
+    return slots.flatMap(({ parent, name }) => tree.named(parent, name).map(({ item }) => item.id));
+  }
+
   /** Another item may really have the name with the mark, as an uploaded copy of a twin does. Then the mark is repeated. */
   private markedName({ name, id, slot }: Entry): string {
     let result = marked(name, id);
