@@ -43,10 +43,17 @@ export class Places {
     return isReachable ? disk.stat(this.onDisk(inside)) : undefined;
   }
 
-  /** The entry with exactly this name. The drive itself also finds one whose name differs in case. */
+  /**
+   * The entry with exactly this path. The drive itself also follows a name that differs in case, or has the mark of a
+   * twin that is none any more.
+   */
   entry(inside: string): Entry | undefined {
-    const entry = this.needs.drive.peek(this.inCloud(inside));
-    return inside === ROOT || entry?.name === nameOf(inside) ? entry : undefined;
+    const withItsName = (at: string): Entry | undefined => {
+      const entry = this.needs.drive.peek(this.inCloud(at));
+      return at === ROOT || entry?.name === nameOf(at) ? entry : undefined;
+    };
+    const entry = withItsName(inside);
+    return entry && ancestorsOf(inside).every(withItsName) ? entry : undefined;
   }
 
   /** The folder's row, if both sides still have the folder that it names at this path. */

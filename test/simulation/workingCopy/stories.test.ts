@@ -76,4 +76,49 @@ describe.each(SCHEMES)('on %s', { timeout: 60_000 }, (scheme) => {
       expect([disk.snapshot()['b.txt'], world.device.snapshot()['b.txt']]).toEqual([undefined, undefined]);
     });
   });
+
+  test("another device's folder arrives, though it was hidden by a file of ours that was renamed while being sent", () =>
+    story(async (machine) => {
+      const { program, world, user, disk } = machine;
+      await world.time.pass(20_000);
+      const fault = world.emulator.fail(
+        (request) => request.method !== 'GET' && /upload|content/i.test(request.url),
+        'drop',
+        Infinity,
+      );
+      program.write('new');
+      await world.time.pass(3000);
+      program.rename('new', 'renamed');
+      await world.time.pass(5000);
+      world.device.mkdir('new');
+      await user.attend(machine.window(), machine.window().drive.catchUp());
+      await world.time.pass(20_000);
+      expect(fault.hits).toBeGreaterThan(0);
+      fault.cancel();
+      await world.time.pass(300_000);
+      expect(disk.snapshot()).toHaveProperty('new', null);
+    }));
+
+  test('a folder that had the mark of a twin for a while leaves the disk, though its file has come down elsewhere', () =>
+    story(async (machine) => {
+      const { program, world, user, disk } = machine;
+      const { drive } = machine.window();
+      await world.time.pass(20_000);
+      const fault = world.emulator.fail(
+        (request) => request.method === 'PATCH' || /files\/move/.test(request.url),
+        'drop',
+        Infinity,
+      );
+      program.rename('d', 'x');
+      await world.time.pass(3000);
+      world.device.write('x/a.txt', 'theirs');
+      await user.attend(machine.window(), drive.catchUp());
+      await world.time.pass(20_000);
+      expect(Object.keys(disk.snapshot())).toContainEqual(expect.stringMatching(/^x \[~\w+\]\/a.txt$/));
+      fault.cancel();
+      await world.time.pass(300_000);
+      drive.pendingChanges.resolve(drive.pendingChanges.held()[0]!.seq, 'theirs');
+      await world.time.pass(60_000);
+      expect(Object.keys(disk.snapshot()).filter((path) => path.includes('[~'))).toEqual([]);
+    }));
 });
