@@ -92,7 +92,7 @@ export class Limits {
   readonly #namesTaken: { readonly folderId: string; readonly name: string; readonly at: number }[] = [];
   readonly #blindDeletions: { readonly folderId: string; readonly at: number }[] = [];
   readonly #writtenAt = new Map<string, number>();
-  readonly #bases = new Map<string, string>();
+  readonly #bases = new Map<string, string[]>();
 
   constructor(now: () => number) {
     this.#now = now;
@@ -111,10 +111,14 @@ export class Limits {
     this.#namesTaken.push({ folderId, name, at: this.#now() });
   }
 
-  /** A save goes wherever the file that it was based on has gone. */
   userSaved(text: string, base: string | undefined): void {
     this.#writtenAt.set(text, this.#now());
-    if (base) this.#bases.set(text, base);
+    this.savedOver(text, base);
+  }
+
+  /** A save goes wherever the file that it was based on has gone. */
+  savedOver(text: string, base: string | undefined): void {
+    if (base) this.#bases.set(text, [...(this.#bases.get(text) ?? []), base]);
   }
 
   userDeletedUnopened(folderId: string): void {
@@ -191,10 +195,9 @@ export class Limits {
   /** The text, or one that it was saved over, came into the deleted item between our last look and the deletion. */
   #cameAfterLook(text: string, trashing: Trashing): boolean {
     const span = { from: trashing.lookedAt, to: trashing.at };
-    if (this.#arrivals.some((it) => it.text === text && !it.from.includes(trashing.id) && isWithin(it.at, span)))
-      return true;
-    const base = this.#bases.get(text);
-    return base !== undefined && this.#cameAfterLook(base, trashing);
+    const texts = new Set([text]);
+    for (const one of texts) for (const base of this.#bases.get(one) ?? []) texts.add(base);
+    return this.#arrivals.some((it) => texts.has(it.text) && !it.from.includes(trashing.id) && isWithin(it.at, span));
   }
 
   /** In a folder that was never listed, a file is known to be new only by its time, which a move leaves alone. */

@@ -20,6 +20,8 @@ export class Program {
   readonly #world: World;
   readonly #disk: MemoryDisk;
   readonly #unsynced = new Set<Inode>();
+  /** The text that last left each path by a rename. */
+  readonly #renamedAway = new Map<string, string>();
 
   constructor(world: World, disk: MemoryDisk) {
     this.#world = world;
@@ -48,7 +50,11 @@ export class Program {
 
   rename(from: string, to: string): void {
     const replaced = from === to ? undefined : this.#disk.at(to);
+    const { text } = this.#disk.at(from)?.data ?? {};
     this.#disk.rename(from, to);
+    // A file that takes the path of another is sent as the next version of that one.
+    if (text) this.#world.limits.savedOver(text, replaced?.data.text ?? this.#renamedAway.get(to));
+    if (text) this.#renamedAway.set(from, text);
     this.#letGo(replaced);
     this.#world.tell(`program renames ${from} to ${to}`);
   }
