@@ -337,3 +337,20 @@ describe.each(SCHEMES)('on %s, a file is renamed to the name of our unsent copy 
     }),
   );
 });
+
+test("a folder's deletion asks about someone's edit of our new file, which the service does not know by its id yet", () =>
+  story('onedrive', async ({ emulator, device, window, sleep, until }) => {
+    device.mkdir('d');
+    await window.drive.catchUp();
+    await window.names('d');
+    await sleep(120_000);
+    emulator.setQuirk('onedrive', 'newItemsNotFoundById');
+    await window.save('d/new.txt', 'mine');
+    await window.flush();
+
+    device.write('d/new.txt', 'theirs');
+    await window.remove('d');
+    await until(() => window.held() || !device.exists('d'), 120_000);
+    expect(device.snapshot()['d/new.txt']).toBe('theirs');
+    expect(window.holds()).toEqual(['filledBeforeDelete']);
+  }));

@@ -151,7 +151,7 @@ export class FolderDeletion {
 
   /** Lists a folder at or below the deleted one afresh, and finds what has come or changed since the user deleted it. */
   async findUnseen(folderId: string, deletion: TrashOp, call: Call): Promise<Unseen[]> {
-    const { meta, tree, lister, feed, traits } = this.needs;
+    const { meta, tree, lister, reconciler, feed, traits } = this.needs;
     const unseen: Unseen[] = [];
     const staleTick = meta.get('allStaleTick');
     const [isListedInBulk] = await Promise.all([lister.listTree(folderId, call), feed.pull()]);
@@ -162,6 +162,7 @@ export class FolderDeletion {
     const folders = [{ id: folderId, prefix: '', isNamed: false }];
     for (const { id, prefix, isNamed } of folders) {
       if (!isListedInBulk) await lister.relist(id, call);
+      await reconciler.settleClaimsIn(id);
       for (const row of tree.children(id)) {
         if (row.goneAt) continue;
         const { name, kind, targetId } = row.item;

@@ -1,8 +1,8 @@
 import type { Clock } from '../../base/clock.ts';
-import { CloudError, isCloudError } from '../../providers/errors.ts';
+import { type CloudError, isCloudError } from '../../providers/errors.ts';
 import type { TreeReader } from '../../store/tables/tree.ts';
 import type { Feed } from './feed.ts';
-import { type Presence, type Reconciler, YOUNG_MS } from './reconciler.ts';
+import { notKnownYet, type Presence, type Reconciler, YOUNG_MS } from './reconciler.ts';
 
 const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 4000;
@@ -56,9 +56,4 @@ export class MissingItems {
     const row = this.needs.tree.row(id);
     return row && !row.goneAt ? 'doubtful' : this.needs.reconciler.presenceOf(id);
   }
-}
-
-function notKnownYet(): CloudError {
-  const message = 'The service does not find an item that it had moments ago. Try again in a minute.';
-  return new CloudError('unreachable', message, { scope: 'item' });
 }

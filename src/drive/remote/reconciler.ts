@@ -6,7 +6,7 @@
  */
 import type { Clock } from '../../base/clock.ts';
 import { createYielder, ROWS_PER_TURN } from '../../base/yielding.ts';
-import { isCloudError, stopsAllWork } from '../../providers/errors.ts';
+import { CloudError, isCloudError, stopsAllWork } from '../../providers/errors.ts';
 import type { Provider } from '../../providers/provider.ts';
 import type { Listings } from '../../store/tables/listings.ts';
 import type { Meta } from '../../store/tables/meta.ts';
@@ -33,6 +33,8 @@ interface Needs {
 
 export class Reconciler {
   private readonly needs: Needs;
+  /** The recent claims about an item's content or place that asking by id could not settle, by id. */
+  private readonly openClaims = new Map<string, { claim: Fact; madeAt: number }>();
 
   constructor(needs: Needs) {
     this.needs = needs;
@@ -64,11 +66,30 @@ export class Reconciler {
         if (claims.length > 0 && isCloudError(error, 'unreachable') && !stopsAllWork(error)) return 'doubtful';
         throw error;
       });
-    const presences = await Promise.all([...new Set(ids)].map(check));
+    const distinctIds = [...new Set(ids)];
+    const presences = await Promise.all(distinctIds.map(check));
     if (claims.length === 0 || !presences.includes('doubtful')) return;
     // Nobody will make that claim again, so the listings settle it once the item is no longer young.
     const { meta, clock } = this.needs;
     meta.set('allStaleAt', Math.max(meta.get('allStaleAt') ?? 0, clock.now() + YOUNG_MS));
+    this.forgetOldClaims();
+    for (const [index, id] of distinctIds.entries()) {
+      const claim = lastClaims.get(id);
+      if (claim?.item && presences[index] === 'doubtful') this.openClaims.set(id, { claim, madeAt: clock.now() });
+    }
+  }
+
+  /**
+   * For a caller that has just listed a folder and must know what it holds. Throws a passing failure while the tree may
+   * lack something that the service has said of an item in it.
+   */
+  async settleClaimsIn(folderId: string): Promise<void> {
+    this.forgetOldClaims();
+    for (const [id, { claim }] of this.openClaims) {
+      if (!claim.item || claim.parent !== folderId) continue;
+      if ((await this.presenceOf(id, claim)) === 'doubtful') throw notKnownYet();
+      this.openClaims.delete(id);
+    }
   }
 
   /** Asks for the item by its id, and applies the answer unless it is doubtful. */
@@ -92,6 +113,12 @@ export class Reconciler {
     return row?.goneAt ? 'gone' : 'present';
   }
 
+  /** A listing makes a claim again if it still holds. */
+  private forgetOldClaims(): void {
+    const now = this.needs.clock.now();
+    for (const [id, { madeAt }] of this.openClaims) if (now - madeAt > YOUNG_MS) this.openClaims.delete(id);
+  }
+
   /** Whether the item came into being or changed moments ago, and nothing says that it has been deleted since. */
   private isYoung(id: string, claim: Fact | undefined, now: number): boolean {
     // A server knows an item by its path from the first moment, and has no feed to be a second witness.
@@ -102,4 +129,9 @@ export class Reconciler {
     const times = [claim?.item?.createdAt, own?.item.createdAt, own?.wroteAt, own?.changedRemotelyAt];
     return times.some((time) => time !== undefined && Math.abs(now - time) < YOUNG_MS);
   }
+}
+
+export function notKnownYet(): CloudError {
+  const message = 'The service does not find an item that it had moments ago. Try again in a minute.';
+  return new CloudError('unreachable', message, { scope: 'item' });
 }
