@@ -168,7 +168,8 @@ export class Edits {
 
   /**
    * Waiting writes to a file in the cloud still go up first, so that the trash has the last content. Held ones go with
-   * the item. What the cloud never had is not sent, and goes to the local trash instead.
+   * the item, unless they have buried someone's revision. What the cloud never had is not sent, and goes to the local
+   * trash instead.
    */
   private queueDeletion(path: Path, options: { base?: BaseContent; isKeptElsewhere?: boolean } = {}): void {
     const { meta, outbox, localTrash, validation, ordering, saves, folderDeletion, fileEvents, clock } = this.needs;

@@ -94,14 +94,18 @@ export class FolderDeletion {
     return { inside, leaving, seen: new Set(inside.filter(isSeen).map(({ seq }) => seq)) };
   }
 
-  /** Marks the operations that the user has deleted. Returns the held ones among them, which the caller must drop. */
+  /** Marks the operations that the user has deleted. Returns the held ones that the caller must drop. */
   markDeleted({ inside, seen }: DeletionPlan, deletion: Op): Op[] {
     const { outbox, tree, mirror } = this.needs;
     // While we are making an item, the view hides whatever else has its name. If that is our own, its landing says so.
     const hidden = inside.flatMap((op) => (op.to && creates(op) ? tree.named(op.to.parent, op.to.name) : []));
     for (const { item } of hidden) if (!outbox.of(item.id).some((op) => op.from)) mirror.markUnseen(item.id);
     const deleted = inside.flatMap(({ seq }) => (seen.has(seq) && outbox.get(seq)) || []);
-    return deleted.map((op) => outbox.update({ ...op, deletedBy: deletion.seq })).filter(holdOf);
+    const marked = deleted.map((op) => outbox.update({ ...op, deletedBy: deletion.seq }));
+    return marked.filter((op) => {
+      const hold = holdOf(op);
+      return hold !== undefined && this.dropsInsteadOfHolding(op, hold);
+    });
   }
 
   /** Whether the user has since deleted what the operation brings. */
