@@ -354,3 +354,21 @@ test("a folder's deletion asks about someone's edit of our new file, which the s
     expect(device.snapshot()['d/new.txt']).toBe('theirs');
     expect(window.holds()).toEqual(['filledBeforeDelete']);
   }));
+
+test('our new file shows again if someone had moved its folder out of the one that we deleted', () =>
+  story('onedrive', async ({ emulator, device, window, sleep, until }) => {
+    device.mkdir('d/e');
+    await window.drive.catchUp();
+    await window.names('d/e');
+    await sleep(120_000);
+    emulator.setQuirk('onedrive', 'newItemsNotFoundById');
+    await window.save('d/e/new.txt', 'mine');
+    await window.flush();
+
+    emulator.lag.feedMs = emulator.lag.listMs = 4000;
+    device.move('d/e', 'e');
+    await window.remove('d');
+    await window.flush();
+    await until(async () => (await window.names()).includes('e'), 30_000);
+    await until(async () => (await window.names('e')).includes('new.txt'), 180_000);
+  }));

@@ -86,7 +86,7 @@ export class Reconciler {
   async settleClaimsIn(folderId: string): Promise<void> {
     this.forgetOldClaims();
     for (const [id, { claim }] of this.openClaims) {
-      if (!claim.item || claim.parent !== folderId) continue;
+      if (!claim.item || claim.parent !== folderId || this.needs.tree.row(id)?.goneAt) continue;
       if ((await this.presenceOf(id, claim)) === 'doubtful') throw notKnownYet();
       this.openClaims.delete(id);
     }
@@ -125,7 +125,8 @@ export class Reconciler {
     if (this.needs.provider.traits.idsArePaths) return false;
     if (claim && !claim.item && claim.missing === 'gone') return false;
     const own = this.needs.tree.row(id);
-    if (own?.goneAt) return false;
+    // An item that only went with its folder may have been moved out in time, so a claim that it is there still counts.
+    if (own?.goneAt && (!claim?.item || (own.wroteAt ?? Infinity) >= own.goneAt)) return false;
     const times = [claim?.item?.createdAt, own?.item.createdAt, own?.wroteAt, own?.changedRemotelyAt];
     return times.some((time) => time !== undefined && Math.abs(now - time) < YOUNG_MS);
   }
