@@ -146,26 +146,29 @@ test('an edit that our upload went over is shown, even if we have deleted the fi
   expect(String(await window.drive.storedBytes(hold.conflict.theirs.sha))).toBe('theirs');
 });
 
-test.each(['d/a.txt', 'd'])('deleting %s does not end a conflict whose other side is only in the history', async (deleted) => {
-  const { emulator, device, openWindow } = await startRig('gdrive');
-  device.write('d/a.txt', 'base');
-  const window = openWindow();
-  await window.read('d/a.txt');
-  emulator.setQuirk('gdrive', 'noV2');
-  const upload = emulator.hold({ url: '/upload/' });
-  await window.save('d/a.txt', 'mine');
-  await upload.arrived;
-  device.write('d/a.txt', 'theirs');
-  upload.release();
-  await window.flush();
+test.each(['d/a.txt', 'd'])(
+  'deleting %s does not end a conflict whose other side is only in the history',
+  async (deleted) => {
+    const { emulator, device, openWindow } = await startRig('gdrive');
+    device.write('d/a.txt', 'base');
+    const window = openWindow();
+    await window.read('d/a.txt');
+    emulator.setQuirk('gdrive', 'noV2');
+    const upload = emulator.hold({ url: '/upload/' });
+    await window.save('d/a.txt', 'mine');
+    await upload.arrived;
+    device.write('d/a.txt', 'theirs');
+    upload.release();
+    await window.flush();
 
-  await window.remove(deleted);
-  await window.flush();
-  const { hold, seq } = window.held() as any;
-  expect(String(await window.drive.storedBytes(hold.conflict.theirs.sha))).toBe('theirs');
-  window.drive.pendingChanges.resolve(seq, 'mine');
-  await eventually(() => device.exists(deleted)).toBe(false);
-});
+    await window.remove(deleted);
+    await window.flush();
+    const { hold, seq } = window.held() as any;
+    expect(String(await window.drive.storedBytes(hold.conflict.theirs.sha))).toBe('theirs');
+    window.drive.pendingChanges.resolve(seq, 'mine');
+    await eventually(() => device.exists(deleted)).toBe(false);
+  },
+);
 
 test('a lone writer who moves an unopened folder into another and deletes that one is asked nothing', async () => {
   const { emulator, device, openWindow } = await startRig('dropbox');

@@ -372,3 +372,30 @@ test('our new file shows again if someone had moved its folder out of the one th
     await until(async () => (await window.names()).includes('e'), 30_000);
     await until(async () => (await window.names('e')).includes('new.txt'), 180_000);
   }));
+
+test.each(SCHEMES)(
+  'on %s, a folder is not deleted with a file that our held move shows elsewhere, and that someone has moved into it',
+  (scheme) =>
+    story(scheme, async ({ emulator, device, window, sleep }) => {
+      device.write('a.txt', 'ours');
+      device.mkdir('d');
+      await window.drive.catchUp();
+      await Promise.all([window.names(), window.names('d')]);
+      emulator.network.offline = true;
+      await window.move('a.txt', 'c.txt');
+      device.move('a.txt', 'd/a.txt');
+      device.write('c.txt', 'theirs');
+      await sleep(30_000);
+      emulator.network.offline = false;
+      await window.drive.catchUp();
+      await window.flush();
+      expect(window.holds()).toEqual(['nameTaken']);
+
+      await window.remove('d');
+      await sleep(30_000);
+      expect(await window.text('c.txt')).toBe('ours');
+      window.drive.pendingChanges.resolve(window.held()!.seq, 'both');
+      await window.flush();
+      expect(device.snapshot()).toEqual({ 'c.txt': 'theirs', 'c (mine).txt': 'ours' });
+    }),
+);

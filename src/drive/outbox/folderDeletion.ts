@@ -74,12 +74,14 @@ export class FolderDeletion {
   }
 
   plan(id: string, isFolder: boolean): DeletionPlan {
-    const { outbox, view } = this.needs;
+    const { outbox, tree, view } = this.needs;
     const candidates = isFolder ? outbox.around(id) : outbox.of(id);
     const isInside = (item: string | undefined): boolean => item !== undefined && view.lineage(item).includes(id);
     const { inside = [], leaving = [] } = Object.groupBy(candidates, (op) => {
       if (isInside(op.item)) return 'inside';
-      return isInside(op.from?.parent) || isInside(op.to?.parent) ? 'leaving' : 'elsewhere';
+      // Someone may have moved the item in here since our move began elsewhere.
+      const cloudParent = op.kind === 'move' ? tree.row(op.item)?.parent : undefined;
+      return [op.from?.parent, op.to?.parent, cloudParent].some(isInside) ? 'leaving' : 'elsewhere';
     });
     const covered = coveredWrites(inside);
     const isSeen = (op: Op): boolean => {
